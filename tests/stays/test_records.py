@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
-from line_lists import COLUMNS, simulated
+from line_lists import COLUMNS, entries, export, simulated
 from scipy import stats
 
 from sojourn import InputError, estimate_stays
@@ -13,6 +13,7 @@ from sojourn._messages import Log
 from sojourn._readers.patients import RecordKeys, read_records
 
 GAMMA = stats.gamma(2.25, scale=12 / 2.25)
+HEAVY = stats.lognorm(np.sqrt(np.log(3.25)), scale=12 / np.sqrt(3.25))  # a mean of 12 and an sd of 18
 
 
 def read(source, as_of=None, **keys):
@@ -121,13 +122,62 @@ def test_forgotten_records_do_not_lengthen_the_stays_of_a_growing_wave():
     assert estimate_stays(frame, **COLUMNS).summary()["mean"] == pytest.approx(12, rel=0.04)
 
 
+def blanked(frame, share):
+    return frame.assign(discharged=frame.discharged.mask(np.random.default_rng(99).random(len(frame)) < share))
+
+
+@pytest.mark.parametrize(
+    ("stay", "count", "days", "share"),
+    [
+        (GAMMA, 3000, 60, 0.02),
+        (GAMMA, 3000, 50, 0.1),
+        (HEAVY, 6000, 80, 0.05),
+        (stats.lognorm(0.8, 0, 3), 1500, 40, 0.05),
+    ],
+)
+def test_forgotten_records_in_a_young_list(stay, count, days, share):
+    summary = estimate_stays(blanked(simulated(0, stay, count, days), share), **COLUMNS).summary()
+    assert summary["mean"] == pytest.approx(stay.mean(), rel=0.06)
+
+
 def test_the_interval_spans_both_readings_of_old_open_stays():
-    frame = simulated(0, stats.lognorm(0.95, scale=7.64), 3000, 50)
-    frame.loc[np.random.default_rng(99).random(3000) < 0.05, "discharged"] = None
-    estimates = estimate_stays(frame, **COLUMNS)
+    estimates = estimate_stays(blanked(simulated(0, stats.lognorm(0.95, scale=7.64), 3000, 50), 0.05), **COLUMNS)
     low, high = estimates.summary()["mean_interval"]
     assert low < 12 < estimates.summary()["mean"] < high
     assert "old-open" in [warning.code for warning in estimates.warnings]
+
+
+@pytest.mark.parametrize("days", [40, 80, 300])
+def test_patients_who_stay_long_are_not_forgotten(days):
+    rng = np.random.default_rng(days)
+    for stays in (HEAVY.rvs(3000, rng), np.where(rng.random(3000) < 0.2, 8, 1.75) * rng.gamma(4, 1, 3000)):
+        records, _ = read(export(entries(rng, 3000, days), stays, days))
+        assert (records.unclosed, records.guessed.sum()) == (0, 0)
+
+
+@pytest.mark.parametrize("count", [60, 50_000])
+def test_one_forgotten_record_is_found(count):
+    frame = simulated(0, GAMMA, count, 365).sort_values("admitted", ignore_index=True)
+    frame.loc[count // 4, "discharged"] = None
+    assert np.flatnonzero(read(frame)[0].guessed).tolist() == [count // 4]
+
+
+def test_old_forgotten_records_say_nothing_of_recent_ones():
+    frame = simulated(0, GAMMA, 6000, 900)
+    lost = (frame.admitted < "2021-10-01") & (frame.index % 3 == 0)
+    records, _ = read(frame.assign(discharged=frame.discharged.mask(lost)))
+    assert records.unclosed == 0
+    assert records.guessed.tolist() == lost.tolist()
+
+
+def test_only_the_spells_that_end_a_stay_are_left_open():
+    rng = np.random.default_rng(0)
+    entered, first = entries(rng, 3000, 200), rng.gamma(2, 4, 3000)
+    icu = export(entered, first, 200, unit="icu")
+    ward = blanked(export(entered + first, rng.gamma(2, 3, 3000), 200, unit="ward"), 0.1)[icu.discharged.notna()]
+    frame = pd.concat([icu, ward]).reset_index(names="patient")
+    means = [e["mean"] for e in estimate_stays(frame, **COLUMNS, id="patient", unit="unit").summary()["stays"]]
+    assert means == pytest.approx([8, 6], rel=0.04)
 
 
 def test_forgotten_records_among_long_stays():
@@ -210,3 +260,12 @@ def test_the_census_of_israel(real_data):
     records, _ = read(path, dt.date(2020, 4, 29), entered="start", left="end", last_seen="last_seen", **keys)
     census, critical = records.census(), records.census(records.unit.rows(c == "critical" for c in records.unit.cells))
     assert (census.max(), critical.max(), census[-1], critical[-1]) == (711, 171, 316, 103)
+
+
+def test_real_long_stays_are_patients(real_data):
+    israel = pd.read_csv(real_data / "hospital" / "israel-first-stays.csv")
+    porto = pd.read_csv(real_data / "hospital" / "porto-alegre-icu.csv", names=[*COLUMNS.values(), "end"], header=0)
+    for frame, dates in ((israel, ("2020-03-26", "2020-04-29", 18)), (porto, ("2020-05-01", "2020-12-01", 15))):
+        for date in pd.date_range(*dates):
+            records, _ = read(frame, date.date())
+            assert (records.unclosed, records.guessed.sum()) == (0, 0)

@@ -14,6 +14,7 @@ from sojourn._readers.labels import is_unknown, select
 from sojourn._readers.patients import transfers, untidy
 from sojourn._readers.patients.moments import MISTYPED, Moments, read_moments
 from sojourn._readers.patients.spells import Records
+from sojourn._readers.patients.unclosed import Unclosed, never_closed
 from sojourn._readers.patients.untidy import GUESSED, count_rows
 from sojourn._readers.privacy import patient_rows
 from sojourn._readers.table import Column, Floats, Ints, Mask, Table
@@ -178,19 +179,41 @@ def _checked_exits(records: Records, undated: Mask, far: Mask, log: Log) -> Reco
     return _doubt(records, ended, log, "undated-exit", "an outcome but no date for it")
 
 
-def _checked_lengths(records: Records, log: Log) -> Records:
-    records = _doubt(records, untidy.overlong(records), log, "overlong", "a stay far longer than all others")
-    stale, share = untidy.forgotten(records)
-    what = "an open stay far longer than any that ended, which nobody seems to have closed"
-    records = replace(_doubt(records, stale, log, "forgotten", what), unclosed=share)
-    if not records.completed_only and untidy.lacks_open_stays(records):
+def _forgotten(records: Records, unclosed: Unclosed, limit: float, log: Log) -> Records:
+    ages = np.where(records.still_there & ~records.guessed, records.lengths, 0)
+    what = "an open stay far longer than those that ended, which nobody seems to have closed"
+    records = _doubt(records, ages > limit, log, "forgotten", what)
+    if unclosed.chance > 0.5 and not unclosed.share:
+        treatment = (
+            f"They are taken to be patients, but the dates would also fit if {unclosed.likely:.1%} of all records were "
+            "never closed. The interval of the mean stay spans both. If they have left, close their records."
+        )
+        old = (ages > unclosed.suspect) & ~records.guessed
+        count_rows(log, "old-open", records.lines[old], "an open stay longer than nearly all that ended", treatment)
+    return records
+
+
+def _spells(rows: Records, keys: RecordKeys, log: Log) -> Records:
+    """Whole stays show which rows are forgotten, and the stays are then joined again without these."""
+
+    def joined(records: Records) -> tuple[Records, Log]:
+        records, said = untidy.with_guessed_exits(records), Log()
+        return transfers.linked(records, said) if keys.id else records, said
+
+    spells, said = joined(rows)
+    unclosed, limit = never_closed(spells.whole_stays())
+    checked = _forgotten(rows, unclosed, limit, log)
+    if (checked.guessed != rows.guessed).any():
+        spells, said = joined(checked)
+    log.include(said)
+    if not rows.completed_only and untidy.lacks_open_stays(checked):
         log.warn(
             "completed-only",
             "Nobody is still there, though many entered shortly before the end. So the file is taken to list "
             "completed stays only, and the estimate allows for the missing ones. Set `completed_only` to confirm it.",
         )
-        records = replace(records, completed_only=True)
-    return records
+        return replace(spells, completed_only=True)
+    return replace(spells, unclosed=unclosed.share, unclosed_interval=unclosed.interval)
 
 
 def _records(table: Table, keys: RecordKeys, as_of: dt.date | float | None, log: Log) -> Records:
@@ -218,9 +241,8 @@ def _records(table: Table, keys: RecordKeys, as_of: dt.date | float | None, log:
         raise InputError("no stay had ended by the as-of date. Check `entered` and `left`, or set a later `as_of`.")
     if keys.id:
         records = transfers.without_stale_rows(records, log)
-    records = untidy.with_guessed_exits(_checked_lengths(records, log))
-    if keys.id:
-        records = transfers.linked(records, log)
+    records = _doubt(records, untidy.overlong(records), log, "overlong", "a stay far longer than all others")
+    records = _spells(records, keys, log)
     stays = records.whole_stays()
     brief = stays.lines[stays.finished & (stays.left == stays.entered) & (stays.left_by == stays.entered_by)]
     count_rows(log, "same-day", brief, "a stay of 0 days", "Such rows count as stays of some hours, and in no census.")

@@ -31,7 +31,8 @@ class Records:
     end: float  # nothing is known from this time on: the end of the as-of date
     dated: bool  # the times are dates, and not plain numbers
     completed_only: bool  # those who had not left by `end` are missing, also from the admissions and the census
-    unclosed: float = 0.0  # the share of records that nobody ever closes, where old ones show it
+    unclosed: float = 0.0  # the share of records that nobody ever closes, where the old ones show it
+    unclosed_interval: tuple[float, float] = (0.0, 0.0)  # 95%, also where they leave it open
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -46,6 +47,14 @@ class Records:
             elif isinstance(value, np.ndarray):
                 taken[name] = value[rows]
         return replace(self, **taken)
+
+    def part(self, rows: Mask) -> "Records":
+        """The spells of a unit or a group. Only those that would end a stay are ever left unclosed."""
+        ending = float(self.last[ended].mean()) if (ended := rows & self.finished).any() else 1.0
+        low, high = self.unclosed_interval
+        return replace(
+            self.take(rows), unclosed=ending * self.unclosed, unclosed_interval=(ending * low, ending * high)
+        )
 
     @property
     def still_there(self) -> Mask:

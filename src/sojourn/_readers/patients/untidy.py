@@ -13,7 +13,6 @@ from sojourn._readers.table import Column, Floats, Ints, Mask, Table
 YEAR = 365
 GUESSED = "Such rows count as admissions with the usual stay, and are left out of the estimate of stays."
 _UNLIKELY = 10.0  # expected events. Seeing none of them has a chance of 1 in 22,000
-_CROWD = 8  # open stays well beyond all finished ones. A fast-growing epidemic has one or two
 IDENTIFIER = re.compile(r"\b(?:id|mrn|uid|patient\w*|case|record|encounter|fall(?:nummer|nr)|number|no|nr)\b")
 
 
@@ -81,32 +80,6 @@ def overlong(records: Records) -> Mask:
     longest = ranked[-max(len(ranked) // 20, 1) - 1 :]
     leaps = longest[1:] > np.maximum(2 * longest[:-1] + 30, 120)
     return records.finished & (lengths > (longest[np.argmax(leaps)] if leaps.any() else np.inf))
-
-
-def forgotten(records: Records) -> tuple[Mask, float]:
-    """The open records that are too old to be true, and the share of all records that end up so.
-
-    Beyond the longest finished stay nobody has been seen to leave. At the pace at which the longest tenth left,
-    the open records beyond it should have given some exits; if that is many, or there is a crowd of them, they are
-    not patients. In a young epidemic the oldest patients are there rightly, but they are few and not far beyond.
-    """
-    lengths, finished, waiting = records.lengths, records.finished, records.still_there & ~records.guessed
-    if finished.sum() < 5 or not waiting.any():
-        return np.zeros(len(records), bool), 0.0
-    longest = lengths[finished].max()
-    long = min(np.quantile(lengths[finished], min(0.9, 1 - 5 / finished.sum())), longest - 1)
-    exposure = np.clip(lengths[finished | waiting] - long, 0, longest - long).sum()
-    days_per_exit = max(exposure / (lengths[finished] > long).sum(), 1.0)
-    beyond = np.maximum(lengths[waiting] - longest, 0)
-    overdue = beyond.sum() > _UNLIKELY * days_per_exit and beyond.max() > longest / 2
-    last_ten = np.sort(lengths[finished])[-11:]
-    if not (overdue or (beyond > 1.5 * (last_ten[1:].mean() - last_ten[0]) + 3).sum() >= _CROWD):
-        return np.zeros(len(records), bool), 0.0
-    limit = longest + min(days_per_exit, longest / 4)
-    stale = waiting & (lengths > limit)
-    closed = (finished & (records.end - records.entered_by > limit)).sum()
-    peers = (stale & (records.entered >= records.entered[finished].min())).sum()
-    return stale, float(peers / (peers + closed)) if 4 * closed > len(records) else 0.0
 
 
 def lacks_open_stays(records: Records) -> bool:

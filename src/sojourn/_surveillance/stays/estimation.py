@@ -15,7 +15,6 @@ from sojourn._surveillance.stays import nonparametric
 from sojourn._surveillance.stays.families import NAMED, Family, Named, Piecewise
 from sojourn._surveillance.stays.likelihood import ANY, Likelihood, likelihood
 from sojourn._surveillance.stays.maximum import Exits, Maximum, Mixture, maximise
-from sojourn._surveillance.stays.unclosed import Unclosed, never_closed
 
 FEWEST = 5  # finished stays of an outcome or a group. Fewer give no estimate, and would show single patients
 MOST_OUTCOMES = 6
@@ -26,7 +25,11 @@ _TABLE_DISTANCE = 0.02  # between the two survival curves
 # Less will do if the family's tail moves the mean, since beds follow the mean.
 _TAIL_GAIN = 4.0
 _TAIL_SHIFT = 0.05
+# It also replaces a lognormal whose mean is so many times its own, and thus lies in a tail that nobody has seen.
+_FAR_TAIL = 1.2
 _NEGLIGIBLE = 9.0  # in AIC above the best: a weight of 1% of its
+_OTHER_READING = 0.1  # the weight of each, so that the intervals end a little beyond it
+_SLIGHT = 0.06  # over the root of the count: a change of the share never closed that hardly moves the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,8 @@ class Estimate:
     days: Floats
     observed: Floats  # [outcome, day], the nonparametric share who have left
     followed: float  # the longest time for which anyone could be seen
-    if_unclosed: "Estimate | None" = None  # where the oldest open stays may be patients, or records that nobody closed
+    family: str | None  # the one that was asked for
+    unclosed_interval: tuple[float, float]
 
     @property
     def exits(self) -> Exits:
@@ -61,16 +65,29 @@ class Estimate:
         there = (1 - self.unclosed) * self.exits.survival(days).sum(axis=0)
         return ratio(there, there + self.unclosed, 1.0)
 
-    @property
-    def weights(self) -> Floats:
-        """Akaike's weights of the plausible choices."""
-        return np.asarray(special.softmax([-maximum.aic / 2 for maximum in self.plausible]))
+    @cached_property
+    def readings(self) -> tuple[list[Maximum], Floats]:
+        """What the records may mean, and the weights: Akaike's for the plausible choices, and a fixed one for others.
+
+        These are the fits at the ends of the interval of the share never closed, and any that was passed over.
+        """
+        mixture, tables = self.best.mixture, [fits["table"].mixture.families[k] for k, fits in enumerate(self.rivals)]
+        others = []
+        for share in self.unclosed_interval:
+            if abs(share - self.unclosed) > _SLIGHT / self.count**0.5:
+                search = _Search(replace(mixture.likelihood, unclosed=share), mixture.finished_means, self.ended)
+                others.append(_chosen(search, tables, self.family, self.days))
+        closest = min((fit for fits in self.rivals for fit in fits.values()), key=lambda maximum: maximum.aic)
+        if not self.family and closest not in self.plausible:
+            others.append(closest)
+        weights = special.softmax([-maximum.aic / 2 for maximum in self.plausible]) * (1 - _OTHER_READING * len(others))
+        return [*self.plausible, *others], np.append(weights, [_OTHER_READING] * len(others))
 
     def draws(self, count: int, rng: np.random.Generator) -> list[Exits]:
-        """What the exits may be, given the records: a choice of families by its weight, and then its parameters."""
-        drawn = []
-        for choice in rng.choice(len(self.plausible), count, p=self.weights):
-            maximum = self.plausible[choice]
+        """What the exits may be, given the records: a reading by its weight, and then its parameters."""
+        drawn, (readings, weights) = [], self.readings
+        for choice in rng.choice(len(readings), count, p=weights):
+            maximum = readings[choice]
             parameters = rng.multivariate_normal(maximum.parameters, maximum.covariance, method="cholesky")
             drawn.append(maximum.mixture.exits(parameters))
         return drawn
@@ -84,13 +101,13 @@ class Estimate:
     def intervals(self, measure: Callable[[Exits], Floats]) -> Floats:
         """[quantity, 2] 95% intervals of quantities that may take any value, such as the logarithms of means.
 
-        They are those of the delta method, with the tail areas averaged over the plausible families (Turek and
-        Fletcher 2012, doi:10.1016/j.csda.2012.03.002), and Student's t for the sake of short lists. They also span
-        those of `if_unclosed`.
+        They are those of the delta method, with the tail areas averaged over the readings (Turek and
+        Fletcher 2012, doi:10.1016/j.csda.2012.03.002), and Student's t for the sake of short lists.
         """
-        centres = np.array([measure(maximum.exits) for maximum in self.plausible])  # [choice, quantity]
-        errors = np.array([_standard_errors(maximum, measure) for maximum in self.plausible]) + 1e-9
-        freedom, weights = max(int(self.ended.min()) - 1, 1), self.weights
+        readings, weights = self.readings
+        centres = np.array([measure(maximum.exits) for maximum in readings])  # [reading, quantity]
+        errors = np.array([_standard_errors(maximum, measure) for maximum in readings]) + 1e-9
+        freedom = max(int(self.ended.min()) - 1, 1)
 
         def bound(centre: Floats, error: Floats, level: float) -> float:
             def excess(value: float) -> float:
@@ -99,9 +116,7 @@ class Estimate:
             return float(optimize.brentq(excess, (centre - 20 * error).min(), (centre + 20 * error).max()))
 
         pairs = zip(centres.T, errors.T, strict=True)
-        bounds = np.array([[bound(centre, error, level) for level in (0.025, 0.975)] for centre, error in pairs])
-        other = self.if_unclosed.intervals(measure) if self.if_unclosed else bounds
-        return np.column_stack([np.minimum(bounds, other)[:, 0], np.maximum(bounds, other)[:, 1]])
+        return np.array([[bound(centre, error, level) for level in (0.025, 0.975)] for centre, error in pairs])
 
 
 def _standard_errors(maximum: Maximum, measure: Callable[[Exits], Floats]) -> Floats:
@@ -171,7 +186,7 @@ def fits_badly(named: Maximum, table: Maximum, outcome: int, days: Floats) -> bo
     return wrong_shape or (gain > _TAIL_GAIN and abs(means[0] / means[1] - 1) > _TAIL_SHIFT)
 
 
-def _chosen(search: _Search, tables: list[Piecewise], family: str | None, days: Floats) -> Maximum:
+def _chosen(search: _Search, tables: Sequence[Family], family: str | None, days: Floats) -> Maximum:
     if family:
         return search.fit(tables if family == "table" else [Named(family)] * len(tables))
     alike = (search.fit([Named(name)] * len(tables)) for name in NAMED)
@@ -179,7 +194,12 @@ def _chosen(search: _Search, tables: list[Piecewise], family: str | None, days: 
     for outcome, table in enumerate(tables):
         if fits_badly(best, rival := search.swapped(best, outcome, table), outcome, days):
             best = rival
-    return search.best_named(best)
+    best = search.best_named(best)
+    for outcome, table in enumerate(tables):
+        if best.mixture.families[outcome] == Named("lognormal"):
+            rival = search.swapped(best, outcome, table)
+            best = rival if best.exits.mean > _FAR_TAIL * rival.exits.mean else best
+    return best
 
 
 def estimate(records: Records, family: str | None = None, growth: float = 0.0) -> Estimate:
@@ -188,8 +208,6 @@ def estimate(records: Records, family: str | None = None, growth: float = 0.0) -
     finished, lengths = records.finished, records.lengths
     if finished.sum() < FEWEST:
         raise InputError(f"only {finished.sum()} stays have ended, and an estimate needs {FEWEST}. Add records.")
-    unclosed = Unclosed(records.unclosed, sure=True) if records.unclosed else never_closed(records, growth)
-    records = replace(records, unclosed=unclosed.share * unclosed.sure)
     names, outcomes = commonest(records.outcome, finished, MOST_OUTCOMES)
     if len(names) < 2:
         alone = (outcomes[finished] == 0).all()
@@ -199,7 +217,8 @@ def estimate(records: Records, family: str | None = None, growth: float = 0.0) -
     ended, terms = np.array([len(part) for part in each]), likelihood(records, outcomes, growth)
 
     search = _Search(terms, np.array([max(part.mean(), 0.3) for part in each]), ended)
-    tables, days = [Piecewise.suiting(part) for part in each], nonparametric.grid(lengths[finished])
+    followed = records.end - records.entered.min() if records.completed_only or not finished.all() else np.inf
+    tables, days = [Piecewise.suiting(part, followed) for part in each], nonparametric.grid(lengths[finished])
     best = _chosen(search, tables, family, days)
     rivals = tuple(
         {shape.name: search.swapped(best, outcome, shape) for shape in (*map(Named, NAMED), table)}
@@ -212,10 +231,17 @@ def estimate(records: Records, family: str | None = None, growth: float = 0.0) -
 
     plausible = (best,) if family else tuple(filter(open_choice, search.tried.values()))
     observed = nonparametric.left_by(terms, days, float((records.left - records.entered).max()) + 1, best.exits)
-    followed = records.end - records.entered.min() if records.completed_only or not finished.all() else np.inf
-    waiting = int(records.still_there.sum())
-    fitted = Estimate(tuple(names), ended, len(records), waiting, best, rivals, plausible, days, observed, followed)
-    if unclosed.sure or unclosed.family is None:
-        return fitted
-    other = _Search(replace(terms, unclosed=unclosed.share), search.means, ended).fit([unclosed.family] * len(names))
-    return replace(fitted, if_unclosed=replace(fitted, best=other, plausible=(other,)))
+    return Estimate(
+        outcomes=tuple(names),
+        ended=ended,
+        count=len(records),
+        still_there=int(records.still_there.sum()),
+        best=best,
+        rivals=rivals,
+        plausible=plausible,
+        days=days,
+        observed=observed,
+        followed=followed,
+        family=family,
+        unclosed_interval=records.unclosed_interval,
+    )

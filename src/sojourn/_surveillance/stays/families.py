@@ -58,13 +58,18 @@ class Named(Family):
 
 @dataclass(frozen=True)
 class Piecewise(Family):
-    """A table. The parameters are the logarithms of the rate of leaving between its days; the last rate goes on."""
+    """A table. The parameters are the logarithms of the rate of leaving between its days.
+
+    The last rate goes on up to the horizon. If it is slower than the earlier ones, it then returns halfway to them on
+    the log scale: a few old open stays, which may not even be patients, should not set the mean.
+    """
 
     days: tuple[float, ...]
+    horizon: float = math.inf  # the longest time for which anyone could be seen
     name: str = "table"
 
     @classmethod
-    def suiting(cls, lengths: Floats) -> "Piecewise":
+    def suiting(cls, lengths: Floats, horizon: float) -> "Piecewise":
         """With days that part these finished stays into pieces, none of which rests on a few patients."""
         ranked, days, below = np.sort(lengths), [0.0], 0
         whole = bool(np.all(ranked % 1 == 0))
@@ -73,12 +78,15 @@ class Piecewise(Family):
             if day > days[-1] and min(count - below, len(ranked) - count) >= _PER_PIECE:
                 days.append(float(day))
                 below = count
-        return cls(tuple(days))
+        return cls(tuple(days), horizon)
 
     def stay(self, parameters: Floats) -> Distribution:
         rates = np.exp(np.clip(parameters, -12, 5))
         hazard = np.append(0, np.cumsum(rates[:-1] * np.diff(self.days)))
-        days = np.append(self.days, self.days[-1] + _TAIL / rates[-1])
+        seen = np.minimum(_TAIL, rates[-1] * max(self.horizon - self.days[-1], 0))
+        usual = hazard[-1] / self.days[-1] if self.days[-1] else rates[-1]
+        later = max(rates[-1], math.sqrt(rates[-1] * usual))
+        days = np.append(self.days, self.days[-1] + seen / rates[-1] + (_TAIL - seen) / later)
         shares = np.exp(-np.concatenate([hazard, hazard[-1] + _TAIL[:-1], [np.inf]]))
         return Tabulated(tuple(days.tolist()), tuple(shares.tolist()))
 

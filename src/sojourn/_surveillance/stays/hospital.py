@@ -230,7 +230,7 @@ def hospital_of(spells: Records, dead: Sequence[str], log: Log) -> Hospital:
     of_age = spells.age.codes == np.arange(len(spells.age.cells))[:, None]
     for place in range(STEP_DOWN + 1 if "icu" in series else 1):
         rows = spells.unit.codes == place
-        part, enough = spells.take(rows), (rows & spells.finished).sum() >= FEWEST
+        part, enough = spells.part(rows), (rows & spells.finished).sum() >= FEWEST
         fitted, routes = _fitted(part, goes[rows]) if enough else _borrowed(spells, goes, rows)
         if enough:
             warn_of_open_stays(part, fitted, log)

@@ -13,7 +13,6 @@ from sojourn._messages import Log
 from sojourn._readers.dates import iso
 from sojourn._readers.labels import band
 from sojourn._readers.patients import Records
-from sojourn._readers.patients.untidy import count_rows
 from sojourn._scenario.stay import written
 from sojourn._scenario.summaries import standard_deviation
 from sojourn._surveillance.stays.drift import drift
@@ -21,7 +20,6 @@ from sojourn._surveillance.stays.estimation import FEWEST, Estimate, commonest, 
 from sojourn._surveillance.stays.families import NAMED
 from sojourn._surveillance.stays.maximum import Exits
 from sojourn._surveillance.stays.transitions import Destination
-from sojourn._surveillance.stays.unclosed import SLOW, oldest_open
 
 MOST_GROUPS = 30
 EVERYONE = "all"
@@ -138,7 +136,7 @@ def _parted(spells: Records, log: Log) -> dict[str, Records]:
         text = f'{apart:,} records have no "{labels.name}", or one with under {FEWEST} finished stays'
         log.warn("no-group", f"{text}. These count only in the estimate for everyone.")
     order = sorted(range(len(names)), key=lambda i: band(names[i]) or (np.inf, i))
-    return {names[i]: records.take(places == i) for i in order}
+    return {names[i]: records.part(places == i) for i in order}
 
 
 def _note_assumptions(stays: Records, whole: Estimate, growth: float, log: Log) -> None:
@@ -154,22 +152,13 @@ def _note_assumptions(stays: Records, whole: Estimate, growth: float, log: Log) 
 
 
 def warn_of_open_stays(stays: Records, whole: Estimate, log: Log) -> None:
-    if whole.unclosed:
-        waiting = stays.lengths[stays.still_there & ~stays.guessed]
+    waiting = stays.lengths[stays.still_there & ~stays.guessed]
+    if gone := round((1 - whole.still_patients(waiting)).sum()):
         log.warn(
             "unclosed",
-            f"About {whole.unclosed:.1%} of records seem never to be closed, and so some "
-            f"{(1 - whole.still_patients(waiting)).sum():,.0f} of the {len(waiting):,} that count as still there. "
-            "The estimate allows for that.",
+            f"About {whole.unclosed:.1%} of records seem never to be closed, and so some {gone:,} of the "
+            f"{len(waiting):,} that count as still there. The estimate allows for that.",
         )
-    elif (old := oldest_open(stays))[1] > SLOW or whole.if_unclosed:
-        treatment = "They are taken to be patients, and lengthen the mean. If they have left, close their records."
-        if other := whole.if_unclosed:
-            treatment += (
-                f" The dates would also fit if {other.unclosed:.1%} of all records were never closed. The mean would "
-                f"then be {other.exits.mean:.1f} days, not {whole.exits.mean:.1f}; its interval spans both."
-            )
-        count_rows(log, "old-open", stays.lines[old[0]], "an open stay longer than 99% of finished ones", treatment)
 
 
 def survey(
