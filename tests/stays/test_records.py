@@ -11,6 +11,7 @@ from scipy import stats
 from sojourn import InputError, estimate_stays
 from sojourn._messages import Log
 from sojourn._readers.patients import RecordKeys, read_records
+from sojourn._surveillance.stays.hospital import by_place, hospital_of
 
 GAMMA = stats.gamma(2.25, scale=12 / 2.25)
 HEAVY = stats.lognorm(np.sqrt(np.log(3.25)), scale=12 / np.sqrt(3.25))  # a mean of 12 and an sd of 18
@@ -188,6 +189,22 @@ def test_forgotten_records_among_long_stays():
     assert estimates.summary()["mean"] == pytest.approx(12, rel=0.04)
 
 
+@pytest.mark.parametrize("completed_only", [False, True])
+def test_an_export_of_those_who_were_there_in_a_period(completed_only):
+    everyone = simulated(0, GAMMA, 20_000, 200)
+    frame = everyone[~(everyone.discharged < "2021-06-10")]
+    frame = frame.dropna() if completed_only else frame
+    records, warnings = read(frame)
+    assert warnings["earlier"].startswith(f"{(frame.admitted < '2021-06-10').sum():,} rows")
+    assert estimate_stays(frame, **COLUMNS).summary()["mean"] == pytest.approx(12, rel=0.04)
+    if not completed_only:
+        whole, hospital = read(everyone)[0], hospital_of(by_place(records, (), Log()), (), Log())
+        assert hospital.series["hospital"].tolist() == whole.census()[-40:].tolist()
+        assert hospital.series["admissions"].tolist() == whole.admissions()[-40:].tolist()
+        assert hospital.everyone.units[0].present.sum() == whole.census()[-1]
+        assert hospital.pace.level == pytest.approx(0, abs=0.05)
+
+
 def test_an_outcome_without_a_date_is_no_patient(tidy):
     frame = tidy.assign(outcome=np.where(tidy.discharged == "", "in hospital", "home"))
     frame.loc[frame.discharged.sort_values().index[-4:], "discharged"] = ""
@@ -268,4 +285,4 @@ def test_real_long_stays_are_patients(real_data):
     for frame, dates in ((israel, ("2020-03-26", "2020-04-29", 18)), (porto, ("2020-05-01", "2020-12-01", 15))):
         for date in pd.date_range(*dates):
             records, _ = read(frame, date.date())
-            assert (records.unclosed, records.guessed.sum()) == (0, 0)
+            assert (records.unclosed, records.guessed.sum(), records.begin) == (0, 0, -np.inf)

@@ -201,7 +201,14 @@ def _spells(rows: Records, keys: RecordKeys, log: Log) -> Records:
         return transfers.linked(records, said) if keys.id else records, said
 
     spells, said = joined(rows)
-    unclosed, limit = never_closed(spells.whole_stays())
+    stays = spells.whole_stays()
+    if np.isfinite(begin := untidy.period_begins(stays)):
+        treatment = (
+            f"The file is taken to list only those who were there from {iso(int(begin))} on. Daily counts begin then, "
+            "and these rows fill beds but are left out of the estimate of stays."
+        )
+        count_rows(log, "earlier", stays.lines[stays.entered < begin], "an entry before anyone left", treatment)
+    unclosed, limit = never_closed(replace(stays, begin=begin))
     checked = _forgotten(rows, unclosed, limit, log)
     if (checked.guessed != rows.guessed).any():
         spells, said = joined(checked)
@@ -212,8 +219,8 @@ def _spells(rows: Records, keys: RecordKeys, log: Log) -> Records:
             "Nobody is still there, though many entered shortly before the end. So the file is taken to list "
             "completed stays only, and the estimate allows for the missing ones. Set `completed_only` to confirm it.",
         )
-        return replace(spells, completed_only=True)
-    return replace(spells, unclosed=unclosed.share, unclosed_interval=unclosed.interval)
+        return replace(spells, begin=begin, completed_only=True)
+    return replace(spells, begin=begin, unclosed=unclosed.share, unclosed_interval=unclosed.interval)
 
 
 def _records(table: Table, keys: RecordKeys, as_of: dt.date | float | None, log: Log) -> Records:

@@ -31,6 +31,7 @@ class Records:
     end: float  # nothing is known from this time on: the end of the as-of date
     dated: bool  # the times are dates, and not plain numbers
     completed_only: bool  # those who had not left by `end` are missing, also from the admissions and the census
+    begin: float = -np.inf  # of those who entered before this time, only the ones who were still there are listed
     unclosed: float = 0.0  # the share of records that nobody ever closes, where the old ones show it
     unclosed_interval: tuple[float, float] = (0.0, 0.0)  # 95%, also where they leave it open
 
@@ -67,6 +68,11 @@ class Records:
         return ~self.still_there & ~self.guessed
 
     @property
+    def sampled(self) -> Mask:
+        """The spells from which stays can be estimated. Those from before `begin` are listed for being long."""
+        return ~self.guessed & (self.entered >= self.begin)
+
+    @property
     def present(self) -> Mask:
         """The spells of those who are in a bed at the end of the as-of date."""
         return self.left >= self.end
@@ -100,12 +106,13 @@ class Records:
 
     @property
     def days(self) -> Ints:
-        """Every day from the first entry to the as-of date: the axis of the daily counts."""
-        return np.arange(int(np.floor(self.entered.min())), int(np.ceil(self.end)))
+        """Every day from the first entry, or from `begin`, to the as-of date: the axis of the daily counts."""
+        return np.arange(int(np.floor(max(self.entered.min(), self.begin))), int(np.ceil(self.end)))
 
     def _daily(self, times: Floats, rows: Mask) -> Ints:
         days = self.days
-        return np.bincount(np.floor(times[rows & (times < self.end)]).astype(int) - days[0], minlength=len(days))
+        within = rows & (times >= days[0]) & (times < self.end)
+        return np.bincount(np.floor(times[within]).astype(int) - days[0], minlength=len(days))
 
     def admissions(self, rows: Mask | bool = True) -> Ints:
         """[day] Stays that begin, among `rows`. A readmission counts, and a transfer does not."""
@@ -118,7 +125,8 @@ class Records:
     def census(self, rows: Mask | bool = True) -> Ints:
         """[day] The patients of `rows` who entered on or before the day, and left after it."""
         chosen = np.ones(len(self), bool) & rows
-        return np.cumsum(self._daily(self.entered, chosen) - self._daily(self.left, chosen))
+        already = np.count_nonzero(chosen & (self.entered < self.begin) & (self.left >= self.begin))
+        return already + np.cumsum(self._daily(self.entered, chosen) - self._daily(self.left, chosen))
 
     def moves(self, source: Mask, target: Mask) -> Ints:
         """[day] Moves from a spell of `source`, such as those on a ward, to one of `target`."""

@@ -68,7 +68,7 @@ class _LifeTable:
 
         counts = pd.Series(np.maximum(lengths, 0.25)).value_counts().sort_index()
         ended = pd.Series(lengths[finished]).value_counts().sort_index()
-        median = max(float(ended.index[np.searchsorted(ended.cumsum(), ended.sum() / 2)]), 0.5)
+        median = max(float(ended.index.to_numpy()[np.searchsorted(ended.cumsum(), ended.sum() / 2)]), 0.5)
         edges = np.unique(np.floor(median * 1.25 ** np.arange(60))) + 0.5  # no difference of dates lies on one
         self.edges = np.append(0, edges[: np.searchsorted(edges, lengths.max()) + 1])
         self.widths, self.exits = np.diff(self.edges), np.histogram(ended.index, self.edges, weights=ended)[0]
@@ -147,8 +147,8 @@ def never_closed(stays: Records) -> tuple[Unclosed, float]:
     known = ~stays.guessed
     lengths, finished, entered = stays.lengths[known], stays.finished[known], stays.entered[known]
     whole = _weighed(lengths, finished)
-    if not whole.share:
-        return whole, np.inf
-    since = max(entered[finished].min(), min(stays.end - 3 * whole.limit, np.sort(entered)[-_RECENT:][0]))
-    recent = _weighed(lengths[entered >= since], finished[entered >= since]) if since > entered.min() else whole
-    return recent, max(whole.limit, min(recent.limit, stays.end - since))
+    since = stays.begin
+    if whole.share:
+        since = max(since, entered[finished].min(), min(stays.end - 3 * whole.limit, np.sort(entered)[-_RECENT:][0]))
+    recent = _weighed(lengths[entered >= since], finished[entered >= since]) if (entered < since).any() else whole
+    return recent, max(whole.limit, min(recent.limit, stays.end - since)) if whole.share else recent.limit

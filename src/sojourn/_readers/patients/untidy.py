@@ -82,6 +82,23 @@ def overlong(records: Records) -> Mask:
     return records.finished & (lengths > (longest[np.argmax(leaps)] if leaps.any() else np.inf))
 
 
+def period_begins(stays: Records) -> float:
+    """The first exit, if so many had entered so long before it that some must have left and are not listed.
+
+    That is an export of all who were there, or who left, in a period. In a whole list, the exits that are expected
+    before the first one add up to about 1. Their rate is Nelson and Aalen's, by day.
+    """
+    first = float(np.floor(stays.left[stays.finished].min())) if stays.finished.any() else -np.inf
+    earlier = ~stays.guessed & (stays.entered < first)
+    if not stays.dated or earlier.sum() < 5:
+        return -np.inf
+    days = stays.lengths.astype(int)
+    at_risk = np.bincount(days[~stays.guessed])[::-1].cumsum()[::-1]
+    rates = np.bincount(days[stays.finished], minlength=len(at_risk)) / at_risk
+    expected = np.interp(first - stays.entered_by[earlier], np.arange(len(rates)), rates.cumsum())
+    return first if np.minimum(expected, 2).sum() > _UNLIKELY else -np.inf
+
+
 def lacks_open_stays(records: Records) -> bool:
     """Whether nobody is still there, though by the finished stays many of the last to enter should be."""
     if not records.dated or (records.still_there & ~records.guessed).any():

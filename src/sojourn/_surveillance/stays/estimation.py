@@ -204,7 +204,7 @@ def _chosen(search: _Search, tables: Sequence[Family], family: str | None, days:
 
 def estimate(records: Records, family: str | None = None, growth: float = 0.0) -> Estimate:
     """The outcomes and stays of these spells. `family` is one of NAMED or "table"; by default the best is taken."""
-    records = records.take(~records.guessed)
+    records = records.take(records.sampled)
     finished, lengths = records.finished, records.lengths
     if finished.sum() < FEWEST:
         raise InputError(f"only {finished.sum()} stays have ended, and an estimate needs {FEWEST}. Add records.")

@@ -130,7 +130,7 @@ def _recent_since(entered: Floats, end: float, days: int, count: int) -> float:
 def _fitted(spells: Records, goes: Ints) -> tuple[Estimate, Floats]:
     """The estimate and its routes. Places that too few go to share the stay of the commonest. -1 is unknown."""
     recent = spells.entered >= _recent_since(spells.entered, spells.end, _RECENT_DAYS, _RECENT_SPELLS)
-    rows = np.flatnonzero(recent)
+    rows = np.flatnonzero(recent & (spells.entered >= spells.begin))
     if len(rows) > _AMPLE_SPELLS:
         rows = np.sort(np.random.default_rng(len(rows)).choice(rows, _AMPLE_SPELLS, replace=False))
     spells, goes = spells.take(rows), goes[rows]
@@ -178,7 +178,7 @@ def _discharges(spells: Records, goes: Ints, unit: Unit) -> Floats:
     both, leaves = np.zeros((2, DAYS)), spells.finished & ~np.isin(goes, (WARD, ICU, STEP_DOWN))
     last = spells.left - spells.still_there
     for i, day in enumerate(np.arange(spells.end - DAYS, spells.end)):
-        there = (spells.entered <= day) & (last >= day)
+        there = (spells.entered <= day) & (last >= day) & (day >= spells.begin)
         both[0, i] = (leaves & (spells.left == day)).sum()
         both[1, i] = weights[there] @ chances[np.minimum(day - spells.entered[there], LONGEST).astype(int)]
     return both
@@ -204,7 +204,7 @@ def _of_ages(spells: Records, of_age: Mask, goes: Ints, unit: Unit, present: Flo
     units, discharges = [], np.zeros((2, DAYS))
     for rows, there in zip(of_age, present, strict=True):
         part = replace(spells.take(rows), unclosed=unit.fitted.unclosed)
-        apart = not rows.all() and part.finished.sum() >= OWN_STAYS
+        apart = not rows.all() and (part.finished & part.sampled).sum() >= OWN_STAYS
         units.append(Unit(*(_fitted(part, goes[rows]) if apart else (unit.fitted, unit.routes)), there))
         discharges += _discharges(part, goes[rows], units[-1])
     return units, discharges
@@ -230,15 +230,15 @@ def hospital_of(spells: Records, dead: Sequence[str], log: Log) -> Hospital:
     of_age = spells.age.codes == np.arange(len(spells.age.cells))[:, None]
     for place in range(STEP_DOWN + 1 if "icu" in series else 1):
         rows = spells.unit.codes == place
-        part, enough = spells.part(rows), (rows & spells.finished).sum() >= FEWEST
+        part, enough = spells.part(rows), (rows & spells.finished & spells.sampled).sum() >= FEWEST
         fitted, routes = _fitted(part, goes[rows]) if enough else _borrowed(spells, goes, rows)
         if enough:
             warn_of_open_stays(part, fitted, log)
         elif rows.any():
             log.warn("few-stays", f"under {FEWEST} stays in {PLACES[place]} have ended, so it gets those of all units.")
-        by_date, by_entry = _forgotten(part, fitted, len(series["hospital"]))
+        by_date, by_entry = _forgotten(part, fitted, int(spells.end - spells.entered.min()))
         for name in ("hospital", "icu")[: 1 + (place == ICU)]:
-            series[name] -= np.round(by_date)
+            series[name] -= np.round(by_date[-len(series[name]) :])
         present = _present(part, of_age[:, rows], by_entry)
         units.append(Unit(fitted, routes, present.sum(axis=0)))
         of_ages, left = _of_ages(part, of_age[:, rows], goes[rows], units[-1], present)

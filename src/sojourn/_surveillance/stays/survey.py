@@ -167,7 +167,7 @@ def survey(
     """Estimate from the stays that began from `since` on. `log` holds what the reader had to say."""
     if family not in (None, *NAMED, "table"):
         raise InputError(f'`family` is "{family}", which is not known. {suggestion(str(family), (*NAMED, "table"))}')
-    if since is not None:
+    if np.isfinite(since := spells.begin if since is None else max(since, spells.begin)):
         spells = spells.take(np.isin(spells.stay, spells.stay[spells.first & (spells.entered >= since)]))
         if not len(spells):
             raise InputError("nobody entered from `since` on. Set it to an earlier date.")
