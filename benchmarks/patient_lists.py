@@ -36,27 +36,33 @@ def census(rows: pd.DataFrame, date: pd.Timestamp) -> int:
 
 
 def real_records(folder: Path, tuning: bool) -> list[Case]:
+    """The three files. For tuning, Israel's patients with odd numbers, and Porto Alegre up to July."""
+
     def read(name: str, entered: str, left: str) -> pd.DataFrame:
         table = pd.read_csv(folder / f"{name}.csv", parse_dates=[entered, left])
         return table.rename(columns={entered: "entered", left: "left", "OUTCOME": "outcome"})
 
     def israel(name: str, rows: pd.DataFrame, first: int, **keys: str) -> Case:
-        return Case(name, rows, pd.date_range(f"2020-03-{first}", "2020-04-22", freq="4D"), ISRAEL_ENDS, keys)
+        rows = rows[rows["patient"] % 2 == 1] if tuning else rows
+        return Case(name, rows, pd.date_range(f"2020-03-{first}", "2020-04-28", freq="2D"), ISRAEL_ENDS, keys)
 
-    def porto(name: str, rows: pd.DataFrame, later: int) -> Case:
-        span = ("2020-04-20", "2020-07-31") if tuning else ("2020-08-01", "2020-12-10")  # later ones lack long stays
-        dates = pd.date_range(*span, freq="11D") + pd.Timedelta(days=later)
-        return Case(name, rows, dates, dates[-1] + pd.Timedelta(days=14), {})
-
-    stays, spells = read("israel-first-stays", "admitted", "discharged"), read("israel-spells", "start", "end")
-    icu, half = read("porto-alegre-icu", "DATE_START", "DATE_END"), stays[stays["patient"] % 2 == tuning]
-    chosen = [
-        israel("Israel, first stays", half if tuning else stays, 22),
-        porto("Porto Alegre", icu, 0),
-        israel("Israel, a tenth", half.sample(frac=0.2, random_state=1), 24),
-        porto("Porto Alegre, a tenth", icu.sample(frac=0.1, random_state=1), 5),
+    span = ("2020-04-20", "2020-07-31") if tuning else ("2020-08-01", "2020-12-10")  # later ones lack long stays
+    icu, dates = read("porto-alegre-icu", "DATE_START", "DATE_END"), pd.date_range(*span, freq="3D")
+    return [
+        israel("Israel, first stays", read("israel-first-stays", "admitted", "discharged"), 22),
+        israel("Israel, spells", read("israel-spells", "start", "end"), 23, id="patient", unit="state"),
+        Case("Porto Alegre", icu, dates, pd.Timestamp.max, {}),
     ]
-    return chosen if tuning else [*chosen, israel("Israel, spells", spells, 23, id="patient", unit="state")]
+
+
+def small_lists(folder: Path, tuning: bool) -> Iterator[Case]:
+    """Tenths of the real records, which have no patient in common: those of a small hospital in the same wave."""
+    israel, _, porto = real_records(folder, tuning)
+    half = israel.rows[israel.rows["patient"] % 2 == tuning]
+    for case, rows, parts in ((israel, half, 5), (porto, porto.rows, 10)):
+        shuffled, name = rows.sample(frac=1, random_state=1), f"{case.name.split(',')[0]}, tenths"
+        for part in range(5):
+            yield case._replace(name=name, rows=shuffled[part::parts], dates=case.dates[part % 2 :: 2])
 
 
 def _with_stays(admissions: pd.Series, mean: float, random: np.random.Generator) -> pd.DataFrame:
@@ -75,22 +81,43 @@ def _while_busy(name: str, rows: pd.DataFrame, dates: pd.DatetimeIndex) -> Case:
     return Case(name, rows, dates[[census(rows, date) >= 20 for date in dates]], pd.Timestamp.max, {})
 
 
-def real_admissions(folder: Path, tuning: bool) -> Iterator[Case]:
-    """Italian regions' daily admissions to intensive care, and a share of US states' weekly ones with influenza."""
-    random = np.random.default_rng(int(tuning))
-    italy = pd.read_csv(folder / "italy-regions.csv").dropna(subset="ingressi_terapia_intensiva")
+def _italy(data: Path, tuning: bool, random: np.random.Generator) -> Iterator[Case]:
+    italy = pd.read_csv(data / "hospital/italy-regions.csv").dropna(subset="ingressi_terapia_intensiva")
     italy.index = pd.to_datetime(italy["data"]).dt.normalize()
     for i, region in enumerate(["Piemonte", "Emilia-Romagna", "Marche"] if tuning else ["Veneto", "Puglia", "Abruzzo"]):
-        rows = _with_stays(
-            italy.loc[italy["denominazione_regione"] == region, "ingressi_terapia_intensiva"], 14, random
-        )
-        yield _while_busy("Italy", rows, pd.date_range(f"2021-01-{10 + 5 * i}", "2022-05-31", freq="16D"))
-    states = pd.read_csv(folder.parent / "hubs/flusight/truth.csv", parse_dates=["date"], dtype={"location": str})
+        admissions = italy.loc[italy["denominazione_regione"] == region, "ingressi_terapia_intensiva"]
+        dates = pd.date_range(f"2021-01-{10 + 5 * i}", "2022-05-31", freq="16D")
+        yield _while_busy("Italy", _with_stays(admissions, 14, random), dates)
+
+
+def _influenza(data: Path, tuning: bool, random: np.random.Generator) -> Iterator[Case]:
+    states = pd.read_csv(data / "hubs/flusight/truth.csv", parse_dates=["date"], dtype={"location": str})
     for i, state in enumerate(["06", "12", "17", "37"] if tuning else ["48", "36", "39", "53"]):
         weeks = states[states["location"] == state].set_index("date")["value"]["2023-09-01":"2025-05-31"]
         means = weeks.shift(-3, "D").resample("D").mean().interpolate() / weeks.max() * (15, 70)[i % 2]
         rows = _with_stays(_admitted(means, random), 6, random)
         yield _while_busy("Influenza", rows, pd.date_range(f"2023-10-{10 + 3 * i}", "2025-04-30", freq="12D"))
+
+
+def _germany(data: Path, tuning: bool, random: np.random.Generator) -> Iterator[Case]:
+    """The file has sums of seven days. Every other one of the eight states with most patients is for tuning."""
+    table = pd.read_csv(data / "germany/rki_hospitalisations.csv", parse_dates=["Datum"])
+    table = table[(table["Altersgruppe"] == "00+") & (table["Bundesland_Id"] > 0)]
+    sums = table.pivot_table("7T_Hospitalisierung_Faelle", "Datum", "Bundesland_Id")
+    spans = {"spring 2020": ("2020-03-06", "2020-06-08", "5D"), "later waves": ("2020-08-18", "2021-06-30", "16D")}
+    for i, state in enumerate(sums.sum().nlargest(8).index[int(tuning) :: 2]):
+        for name, (first, last, every) in spans.items():
+            means = sums.loc[first:last, state]
+            rows = _with_stays(_admitted(means / means.max() * (10, 30)[i % 2], random), 10, random)
+            dates = pd.date_range(means.index[14 + i], means.index[-15], freq=every)
+            yield _while_busy(f"Germany, {name}", rows, dates)
+
+
+def real_admissions(folder: Path, tuning: bool) -> Iterator[Case]:
+    """Italian regions' daily admissions to intensive care, and shares of US and German states' weekly admissions."""
+    random = np.random.default_rng(int(tuning))
+    for source in (_italy, _influenza, _germany):
+        yield from source(folder.parent, tuning, random)
 
 
 def simulated_waves(tuning: bool) -> Iterator[Case]:

@@ -4,13 +4,13 @@ FOLDER holds israel-first-stays.csv, israel-spells.csv and porto-alegre-icu.csv.
 Kaplan-Meier curve with the mean admissions of the last 14 days. Each ratio is Sojourn's mean absolute error over that
 of the rule which is better for that list and horizon.
 
-SET is "tuning" or "held-out" (the default). Choices were made on the first alone: Porto Alegre up to July 2020, and
+SET is "tuning" or "held-out" (the default). Choices were made on the first: Porto Alegre up to July 2020, and
 Israel's patients with odd numbers. The second has Porto Alegre's later dates and all of Israel, which is thus not
-independent; its random subsets are of the patients with even numbers. Fails above a mean ratio of 1 on these real
-records, or if their 95% intervals hold under 88%.
+independent; its tenths are of the patients with even numbers. Fails above a mean ratio of 1 on the three files or on
+their tenths, or if the 95% intervals of either hold under 88%.
 
 The other lists of patient_lists.py follow, with other places and seeds in each set. They need italy-regions.csv in
-FOLDER, and ../hubs/flusight/truth.csv.
+FOLDER, ../hubs/flusight/truth.csv and ../germany/rki_hospitalisations.csv.
 """
 
 import sys
@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from patient_lists import Case, census, real_admissions, real_records, simulated_waves
+from patient_lists import Case, census, real_admissions, real_records, simulated_waves, small_lists
 
 import sojourn
 from sojourn._forecasting.prediction import forecast_with
@@ -80,10 +80,11 @@ def shown(cases: Iterable[Case]) -> tuple[float, float]:
 
 
 def main(folder: str, chosen: str = "held-out") -> None:
-    ratio, held = shown(real_records(Path(folder), chosen == "tuning"))
-    shown(real_admissions(Path(folder), chosen == "tuning"))
-    shown(simulated_waves(chosen == "tuning"))
-    if ratio > 1 or held < 0.88:
+    tuning = chosen == "tuning"
+    real = [shown(lists(Path(folder), tuning)) for lists in (real_records, small_lists)]
+    shown(real_admissions(Path(folder), tuning))
+    shown(simulated_waves(tuning))
+    if any(ratio > 1 or held < 0.88 for ratio, held in real):
         sys.exit("A target is missed.")
 
 

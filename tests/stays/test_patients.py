@@ -13,9 +13,7 @@ import sojourn
 from sojourn._cli import main
 from sojourn._errors import Doubt
 from sojourn._forecasting.cohorts import followed
-from sojourn._forecasting.defaults import AdmissionsHedge
 from sojourn._forecasting.dynamics import context_of
-from sojourn._forecasting.hedges import shares_taken_back
 from sojourn._forecasting.study import last_date
 from sojourn._messages import Log
 from sojourn._projection.inputs import Inputs
@@ -266,15 +264,41 @@ def test_an_uneven_rise_is_followed():
     assert np.median(drawn(made, "hospital")[:, 13]) == pytest.approx(census(rows, TODAY + 14), rel=0.2)
 
 
-@pytest.mark.parametrize(
-    ("weekly_growth", "today", "low", "high"),
-    [([0.4] * 10, 40, 0, 0.2), ([0] * 10, 40, 0.6, 0.85), ([0.8] * 7 + [0.5, 0.2, 0], 40, 0.7, 0.85)],
-    ids=["rising", "flat", "turning"],
-)
-def test_a_rise_is_taken_back_unless_the_records_show_that_it_goes_on(weekly_growth, today, low, high):
-    lists = (wave(weekly_growth, today, seed)["admitted"].value_counts().sort_index() for seed in range(15))
-    shares = [shares_taken_back(admissions.to_numpy(), AdmissionsHedge())[0] for admissions in lists]
-    assert low <= np.median(shares) <= high
+def admitted_in_week(made, week):
+    return drawn(made, "admissions")[:, 7 * week - 7 : 7 * week].sum(axis=1)
+
+
+def test_a_crowd_on_one_day_fills_beds_but_is_no_trend():
+    crowd = stays(rate=100, days=1, seed=2).pipe(shifted, TODAY - 1).assign(patient="")
+    made = sojourn.forecast(scenario(pd.concat([stays(), crowd]).drop(columns="patient")), as_of=AS_OF)
+    assert made.summary()["present"]["hospital"] == census(stays(), TODAY) + 100
+    assert np.median(admitted_in_week(made, 2)) == pytest.approx(7 * 20, rel=0.1)
+
+
+def test_a_measure_changes_the_wave_as_it_does_the_fitted_epidemic(forecast):
+    """fit.pooled = 0 gives the fitted epidemic alone."""
+    rows, measures = stays(), [{"at": AS_OF + dt.timedelta(1), "contacts": 0.6}]
+    strict, alone, both = (
+        sojourn.forecast(scenario(rows, {"outcome": "outcome"}, **tables), as_of=AS_OF)
+        for tables in (
+            {"interventions": measures},
+            {"fit": {"pooled": 0}},
+            {"interventions": measures, "fit": {"pooled": 0}},
+        )
+    )
+    assert not np.array_equal(drawn(alone, "admissions"), drawn(forecast, "admissions"))
+    effects = [admitted_in_week(new, 4) / admitted_in_week(old, 4) for new, old in ((strict, forecast), (both, alone))]
+    assert np.median(effects[0]) == pytest.approx(np.median(effects[1]), rel=0.05)
+    assert np.median(effects[0]) < 0.7
+    assert stats.spearmanr(admitted_in_week(forecast, 4), drawn(forecast, "infections")[:, 10])[0] > 0.4
+
+
+def test_growth_that_does_not_slow_gives_more_patients():
+    made = sojourn.forecast(scenario(wave([0] * 7 + [0.5] * 5, today=50)), as_of=AS_OF, days=56)
+    beds = made.summary()["beds"]["hospital"]
+    for usual, unslowed in zip(beds["ahead"], beds["if_growth_continues"], strict=True):
+        assert unslowed["median"] > usual["median"]
+    assert beds["if_growth_continues"][2]["median"] > 1.5 * beds["ahead"][2]["median"]
 
 
 def aged(rate=10):

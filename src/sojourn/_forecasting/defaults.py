@@ -47,19 +47,6 @@ class SeriesDefaults:
 
 
 @dataclass(frozen=True)
-class AdmissionsHedge:
-    """How a hospital's admissions are drawn towards their recent mean. Trends are in standard errors."""
-
-    of_rises: float = 0.85  # the share that is taken back where the records show no trend
-    of_falls: float = 0.5
-    clear_trend: float = 2.5  # the width of the bell by which that fades with the trend
-    slowing: float = 0.9  # the fall in growth at which half of a clear rise is followed,
-    slowing_width: float = 0.33  # and the scale of the logistic curve about it
-    rise_sd: float = 0.7  # of the share of a rise that lasts
-    level_sd: float = 0.12  # of the log of admissions, whatever their trend
-
-
-@dataclass(frozen=True)
 class Defaults:
     window: int = 84  # days
 
@@ -88,7 +75,6 @@ class Defaults:
     usual_lag: float = -2.0  # days: that of a census behind cases whose `delay` is not stated
     hedge: float = 0.2  # the weight of "no change" in a census's first days,
     hedge_days: float = 14.0  # and the width of the bell by which it fades
-    admissions: AdmissionsHedge = AdmissionsHedge()
     pace: float = 0.3  # the sd of how much faster than expected patients leave
     recorded_pace: float = 0.1  # the same where records give the stays, beyond the error of their estimate,
     widest_pace: float = 0.7  # and the most with that error

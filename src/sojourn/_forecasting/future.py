@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn._engine.arrays import Floats, Mask
+from sojourn._forecasting.admissions import wave_factors, wave_share
 from sojourn._forecasting.census import Turnover
 from sojourn._forecasting.cohorts import Followed, followed
-from sojourn._forecasting.hedges import hedged, hedged_admissions
+from sojourn._forecasting.hedges import hedged
 from sojourn._forecasting.laplace import key_scores, stratified
 from sojourn._forecasting.model import Curves, Model
 from sojourn._forecasting.parameters import Pull
@@ -33,10 +34,6 @@ class State(NamedTuple):
         blocks = {name: model.part(theta, name) for name in model.places if name != "keys"}
         blocks |= {f"key/{key}": theta[:, i : i + 1] for i, key in enumerate(model.keys.plain)}
         return cls(blocks, scales, pull)
-
-    def mean(self) -> "State":
-        """With one draw, of the mean parameters."""
-        return State({name: values.mean(axis=0, keepdims=True) for name, values in self.blocks.items()}, {}, self.pull)
 
     def usual_scales(self) -> dict[str, float]:
         return {name: float(np.median(draws)) for name, draws in self.scales.items()}
@@ -131,9 +128,9 @@ def _drawn(model: Model, state: State, theta: Floats, s: int, turnover: Turnover
         turnover = hedged(model, theta, s, turnover, state.pull)
         return drawn_census(random, turnover, model.censuses[s], model.gains(theta, s), noise, today)
     daily, recent = model.as_reported(theta, s, turnover).arriving, slice(max(model.timeline.past - 2 * WEEK, 0), None)
-    if target.name == "admissions" and model.study.context.is_exact(target.name):
-        scores = stratified(stream(seed, "hedge"), len(theta), 1)[:, 0]
-        daily[..., today + 1 :] *= hedged_admissions(model, most_probable(model, state.mean()), state.pull, scores)
+    if target.name == "admissions" and wave_share(model):
+        usual, random_wave = float(np.median(noise)), stream(seed, "wave")
+        daily[..., today + 1 :] *= wave_factors(model, theta, state.pull, usual, random_wave, len(theta))
     daily[..., recent] = negative_binomial.draw(
         random, daily[..., recent], np.maximum(noise, 1e-4)[:, None, None] ** -2
     )

@@ -30,7 +30,7 @@ def left_out_scores(model: Model, mode: Mode) -> Floats:
     return np.asarray(plain_scores(model, mode) / np.sqrt(variance))
 
 
-def _slips(scores: Floats) -> Mask:
+def slips(scores: Floats) -> Mask:
     """The worst of one series' isolated outliers."""
     isolated = np.zeros(len(scores), bool)
     for side in (scores > _OUTLYING, scores < -_OUTLYING):
@@ -45,5 +45,5 @@ def trusted(model: Model, scores: Floats) -> Mask:
     rows, used = model.rows, np.ones(len(scores), bool)
     for series, group in set(zip(rows.series.tolist(), rows.group.tolist(), strict=True)):
         chosen = (rows.series == series) & (rows.group == group)
-        used[chosen] = ~_slips(scores[chosen])
+        used[chosen] = ~slips(scores[chosen])
     return used

@@ -13,10 +13,12 @@ import numpy as np
 
 from sojourn._engine.arrays import Floats
 from sojourn._errors import InputError
+from sojourn._forecasting.admissions import wave_factors, wave_share
 from sojourn._forecasting.beds import HORIZONS
 from sojourn._forecasting.cohorts import followed
-from sojourn._forecasting.future import State, most_probable
-from sojourn._forecasting.hedges import hedged, hedged_admissions
+from sojourn._forecasting.fitting import DRAWS
+from sojourn._forecasting.future import State, most_probable, stream
+from sojourn._forecasting.hedges import hedged
 from sojourn._forecasting.mode import refitted
 from sojourn._forecasting.model import Model
 from sojourn._forecasting.priors import WEEK
@@ -67,9 +69,12 @@ def _earlier(now: Study, state: State) -> Iterator[tuple[int, Study, dict[int, F
             census, _ = hedged(ahead, theta, s, curves[s], pull).following(ahead.censuses[s], ahead.gains(theta, s))
             expected[s] = census[0, :, then.timeline.past - 1 :].sum(axis=0)
         if (hospital := then.context.hospital) and hospital.series:
-            s, factors = then.index("admissions"), hedged_admissions(ahead, theta, pull, np.zeros(1))
+            s = then.index("admissions")
             admissions = ahead.as_reported(theta, s, curves[s]).arriving[..., then.timeline.past :]
-            beds = followed(hospital, admissions * factors).beds
+            if wave_share(ahead):
+                factors = wave_factors(ahead, theta, pull, known["admissions/noise"], stream(0, "wave"), DRAWS)
+                admissions = admissions * np.median(factors, axis=0)
+            beds = followed(hospital, admissions).beds
             expected |= {then.index(name): parts.sum(axis=0)[0] for name, parts in beds.items()}
         yield back, then, expected
 
