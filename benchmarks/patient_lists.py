@@ -73,7 +73,7 @@ def _with_stays(admissions: pd.Series, mean: float, random: np.random.Generator)
 
 
 def _admitted(means: pd.Series, random: np.random.Generator) -> pd.Series:
-    factors = WEEKDAYS[means.index.weekday] * random.gamma(NOISE**-2, NOISE**2, len(means))
+    factors = WEEKDAYS[means.index.day_of_week] * random.gamma(NOISE**-2, NOISE**2, len(means))
     return pd.Series(random.poisson(means * factors), means.index)
 
 
