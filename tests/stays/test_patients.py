@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -299,6 +300,19 @@ def test_growth_that_does_not_slow_gives_more_patients():
     for usual, unslowed in zip(beds["ahead"], beds["if_growth_continues"], strict=True):
         assert unslowed["median"] > usual["median"]
     assert beds["if_growth_continues"][2]["median"] > 1.5 * beds["ahead"][2]["median"]
+
+
+def test_long_stayers_who_have_begun_to_leave_more_slowly_are_expected_to_go_on_so():
+    """A tenth leave each day. From 25 days ago on, a fifth do in their first week, and a twentieth after it."""
+    rng = np.random.default_rng(0)
+    entered, days = rng.integers(0, TODAY + 1, 5000)[:, None], np.arange(1, 400)
+    chances = np.where(entered + days <= TODAY - 25, 0.1, np.where(days <= 7, 0.2, 0.05))
+    rows = export(entered[:, 0], days[(rng.random(chances.shape) < chances).argmax(axis=1)], 999)
+    known = hospital(rows)
+    level = replace(known, pace=known.pace._replace(tilt=known.pace.tilt._replace(slope=0)))
+    ours, plain = (followed(each, np.zeros((1, 14))).beds["hospital"][0, 0, -1] for each in (known, level))
+    assert abs(ours - census(rows, TODAY + 14)) < 0.6 * abs(plain - census(rows, TODAY + 14))
+    assert abs(hospital(stays()).pace.tilt.slope) < 0.1
 
 
 def aged(rate=10):

@@ -100,10 +100,12 @@ def followed(hospital: "Hospital", admissions: Floats, random: np.random.Generat
     """
     count, days = len(admissions), admissions.shape[-1]
     of_stays, of_new, of_present = random.spawn(3) if random else (None, None, None)
-    pace = hospital.pace.factors((random.standard_normal if random else np.zeros)((2, count, days + 1)))
+    scores = random.standard_normal if random else np.zeros
+    tilt, pace = hospital.pace.tilt.factors(scores(count)), hospital.pace.factors(scores((2, count, days + 1)))
     admitted = _admitted(hospital, admissions.reshape(count, -1, days), of_new)
     beds, discharges = np.zeros((2, admitted.shape[1], count, days + 1)), np.zeros((count, days))
     for group, new, chances in zip(hospital.ages, admitted, _chances(hospital.ages, count, of_stays), strict=True):
+        chances[-1] = 1 - (1 - chances[-1]) ** tilt
         present = np.array([unit.present for unit in group.units])[:, None].repeat(count, axis=1)
         for part, cohort in enumerate([(present, 0 * new, of_present), (0 * present, new, of_new)]):
             census, left = _follow(*cohort, chances, pace)

@@ -167,7 +167,7 @@ def _forgotten(spells: Records, fitted: Estimate, days: int) -> tuple[Floats, Fl
 
 
 def _discharges(spells: Records, goes: Ints, unit: Unit) -> Floats:
-    """[2, DAYS]: those who left the hospital from a unit on each of the last days, and those whom its stays expect."""
+    """[2, DAYS, days so far]: those who left the hospital from a unit on the last days, and whom its stays expect."""
     recent = (spells.left >= spells.end - DAYS) & ~spells.guessed
     spells, goes, chances = (
         spells.take(np.flatnonzero(recent)),
@@ -175,12 +175,13 @@ def _discharges(spells: Records, goes: Ints, unit: Unit) -> Floats:
         unit.chances(unit.fitted.exits)[:, LEFT:].sum(axis=1),
     )
     weights = np.where(spells.still_there, unit.fitted.still_patients(spells.lengths), 1)
-    both, leaves = np.zeros((2, DAYS)), spells.finished & ~np.isin(goes, (WARD, ICU, STEP_DOWN))
+    both, leaves = np.zeros((2, DAYS, LONGEST + 1)), spells.finished & ~np.isin(goes, (WARD, ICU, STEP_DOWN))
     last = spells.left - spells.still_there
     for i, day in enumerate(np.arange(spells.end - DAYS, spells.end)):
         there = (spells.entered <= day) & (last >= day) & (day >= spells.begin)
-        both[0, i] = (leaves & (spells.left == day)).sum()
-        both[1, i] = weights[there] @ chances[np.minimum(day - spells.entered[there], LONGEST).astype(int)]
+        so_far = np.minimum(day - spells.entered[there], LONGEST).astype(int)
+        both[0, i] = np.bincount(so_far, (leaves & (spells.left == day))[there], LONGEST + 1)
+        both[1, i] = np.bincount(so_far, weights[there], LONGEST + 1) * chances
     return both
 
 
@@ -201,7 +202,7 @@ def _present(spells: Records, of_age: Mask, forgotten: Floats) -> Floats:
 
 def _of_ages(spells: Records, of_age: Mask, goes: Ints, unit: Unit, present: Floats) -> tuple[list[Unit], Floats]:
     """A unit for each age, with its own stays if enough have ended; and the `_discharges` of them all."""
-    units, discharges = [], np.zeros((2, DAYS))
+    units, discharges = [], np.zeros((2, DAYS, LONGEST + 1))
     for rows, there in zip(of_age, present, strict=True):
         part = replace(spells.take(rows), unclosed=unit.fitted.unclosed)
         apart = not rows.all() and (part.finished & part.sampled).sum() >= OWN_STAYS
@@ -226,7 +227,7 @@ def hospital_of(spells: Records, dead: Sequence[str], log: Log) -> Hospital:
         text = "no outcome so far is known to mean death, so the share who die is the disease's."
         log.warn("no-deaths", f"{text} If one does, set `dead` to it.")
     goes, series = _destinations(spells, died), counts(spells)
-    units, by_age, discharges = [], [], np.zeros((2, DAYS))
+    units, by_age, discharges = [], [], np.zeros((2, DAYS, LONGEST + 1))
     of_age = spells.age.codes == np.arange(len(spells.age.cells))[:, None]
     for place in range(STEP_DOWN + 1 if "icu" in series else 1):
         rows = spells.unit.codes == place
