@@ -287,11 +287,27 @@ def test_a_measure_changes_the_wave_as_it_does_the_fitted_epidemic(forecast):
             {"interventions": measures, "fit": {"pooled": 0}},
         )
     )
+    for made, words, warned in ((forecast, "own recent course", False), (alone, "follow the fitted epidemic", True)):
+        assert words in made.summary()["notes"][-1]
+        assert any("population" in warning for warning in made.summary()["warnings"]) == warned
     assert not np.array_equal(drawn(alone, "admissions"), drawn(forecast, "admissions"))
     effects = [admitted_in_week(new, 4) / admitted_in_week(old, 4) for new, old in ((strict, forecast), (both, alone))]
     assert np.median(effects[0]) == pytest.approx(np.median(effects[1]), rel=0.05)
     assert np.median(effects[0]) < 0.7
     assert stats.spearmanr(admitted_in_week(forecast, 4), drawn(forecast, "infections")[:, 10])[0] > 0.4
+
+
+def test_cases_take_half_of_the_forecast_of_admissions():
+    """They have begun to fall, which the admissions do not show yet."""
+    days = np.arange(TODAY + 1)
+    cases = np.random.default_rng(0).poisson(400 * 0.93 ** np.maximum(days - TODAY + 10, 0))
+    data = {"cases": {"file": pd.DataFrame({"date": dates(days), "cases": cases})}}
+    half, fitted = (
+        np.median(admitted_in_week(sojourn.forecast(scenario(stays(), data=data, **tables), as_of=AS_OF), 3))
+        for tables in ({}, {"fit": {"pooled": 0}})
+    )
+    assert fitted < 0.8 * 7 * 20
+    assert half == pytest.approx((fitted * 7 * 20) ** 0.5, rel=0.1)
 
 
 def test_growth_that_does_not_slow_gives_more_patients():

@@ -13,11 +13,18 @@ from sojourn._forecasting.model import Model
 from sojourn._forecasting.outliers import slips
 from sojourn._forecasting.parameters import Pull
 from sojourn._forecasting.priors import WEEK
+from sojourn._messages import Message
 from sojourn._surveillance import negative_binomial
 from sojourn._surveillance.phases import Wave
 
 _DAYS = 4 * WEEK  # after these, admissions go on as the fitted epidemic's do
 _BESIDE_CASES = 0.5  # the wave's share where another series shows infections sooner
+_SOURCES = {  # by that share
+    1.0: "For four weeks, admissions go on from their own recent course as real waves have, and not by the fitted Rt.",
+    _BESIDE_CASES: "For four weeks, admissions lie midway between their own recent course and the fitted epidemic's.",
+    0.0: "Admissions follow the fitted epidemic, since only that can take the scenario's recent changes or [fit] keys. "
+    "So they may differ from those of a scenario without these by more than their effect.",
+}
 
 
 def _has_unseen_changes(model: Model, s: int) -> bool:
@@ -39,6 +46,15 @@ def wave_share(model: Model) -> float:
         return 0.0
     s = study.index("admissions")
     return 0.0 if _has_unseen_changes(model, s) else _BESIDE_CASES if s else 1.0
+
+
+def notes_on_admissions(model: Model) -> list[str]:
+    return [Message("wave", _SOURCES[wave_share(model)])] if model.study.context.is_exact("admissions") else []
+
+
+def needs_population(model: Model) -> bool:
+    """The wave slows as real ones have, whatever the number of people."""
+    return wave_share(model) < 1 or model.timeline.future > _DAYS
 
 
 def _unchanged(model: Model, theta: Floats, s: int) -> Floats:

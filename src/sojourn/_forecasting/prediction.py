@@ -8,6 +8,7 @@ import numpy as np
 from sojourn._engine.arrays import Floats
 from sojourn._errors import InputError
 from sojourn._forecasting import blend, hub
+from sojourn._forecasting.admissions import needs_population, notes_on_admissions
 from sojourn._forecasting.beds import bed_figures, capacity_figures
 from sojourn._forecasting.fitting import DRAWS, Progress, check_seed, fit_with
 from sojourn._forecasting.future import Paths, State, most_probable, paths
@@ -85,6 +86,12 @@ def _warn_of_limits(study: Study) -> None:
             "Triggers are off until the as-of date, and may fire at once after it. Give one that is in force already "
             "its dates instead, or it counts twice.",
         )
+
+
+def _warnings(model: Model, fit: Posterior) -> list[str]:
+    said = model.study.context.log.warnings
+    moot = [] if needs_population(model) else [text for text in said if text.code == "unknown-population"]
+    return [text for text in dict.fromkeys([*fit.summary["warnings"], *said]) if text not in moot]
 
 
 def _with_pooled(model: Model, drawn: Paths, fit: Posterior, seed: int) -> tuple[Paths, float]:
@@ -165,8 +172,8 @@ def predict(now: Study, fit: Posterior, days: int, location: str, seed: int, *, 
     if drawn.patients:
         summary["present"] = {name: int(parts[0, 0, 0]) for name, parts in drawn.patients.beds.items()}
     _warn_of_limits(model.study)
-    summary["warnings"] = list(dict.fromkeys([*fit.summary["warnings"], *now.context.log.warnings]))
-    summary |= {"notes": fit.summary["notes"], "scenario": recorded(now.written)}
+    summary["warnings"] = _warnings(model, fit)
+    summary |= {"notes": [*fit.summary["notes"], *notes_on_admissions(model)], "scenario": recorded(now.written)}
     ends = np.arange(hub.week_ends(now.as_of)[0] - WEEK, now.first + 5, -WEEK)[::-1]
     weeks = {target.name: weekly(reports.history, ends, target.is_flow) for target, reports in now.reported}
     labels = {"date": dates(now.as_of, model.timeline.times[past:]), "age": np.array(scenario.ages or (), str)}
