@@ -297,6 +297,13 @@ def test_a_measure_changes_the_wave_as_it_does_the_fitted_epidemic(forecast):
     assert stats.spearmanr(admitted_in_week(forecast, 4), drawn(forecast, "infections")[:, 10])[0] > 0.4
 
 
+def test_imports_to_come_add_to_the_wave(forecast):
+    infections = np.median(drawn(forecast, "infections")[:, 0])
+    imports = [{"at": AS_OF + dt.timedelta(1), "infections": float(infections)}]
+    made = sojourn.forecast(scenario(stays(), {"outcome": "outcome"}, imports=imports), as_of=AS_OF)
+    assert np.median(admitted_in_week(made, 4)) > 2 * np.median(admitted_in_week(forecast, 4))
+
+
 def test_cases_take_half_of_the_forecast_of_admissions():
     """They have begun to fall, which the admissions do not show yet."""
     days = np.arange(TODAY + 1)

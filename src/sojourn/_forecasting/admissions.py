@@ -31,7 +31,7 @@ def _has_unseen_changes(model: Model, s: int) -> bool:
     """Whether the scenario states something that has begun, but that admissions do not show in full yet."""
     problem, past = model.keys.central.dynamics.single, model.timeline.past
     unseen, measures, arrivals = past - model.study.timings[s].mean, problem.mixing.measures, problem.imports
-    changes = np.append(measures.begin, measures.end)
+    changes = np.concatenate([measures.begin, measures.end, arrivals.begin, arrivals.end], axis=None)
     stated = [(unseen < changes) & (changes < past), (arrivals.variant > 0) & (arrivals.begin < past)]
     if not problem.graph.is_plain:
         _, doses, variants = problem.records

@@ -51,9 +51,7 @@ class Timeline(NamedTuple):
     future: int
     step: float
     own_start: bool  # it begins at the scenario's `start`, from its [initial]; otherwise from a steady past
-    frozen: bool = (
-        False  # no change of contacts, dose or new variant that the scenario states comes after the as-of date
-    )
+    frozen: bool = False  # no dose, and no change of contacts or imports, comes after the as-of date
 
     @property
     def days(self) -> int:
@@ -190,9 +188,8 @@ class Dynamics:
         today = round(past / self.timeline.step)
         self.level_means = np.append(self.level_means[:today], np.full(self.steps - today, self.level_means[today - 1]))
         doses, arrivals = self.single.vaccination, self.single.imports
-        arrivals = arrivals._replace(
-            rate=arrivals.rate * ((arrivals.variant == 0) | (arrivals.begin < past))[:, None, None]
-        )
+        rate = arrivals.rate * (arrivals.begin < past)[:, None, None]
+        arrivals = arrivals._replace(rate=rate, end=np.where(arrivals.end < past, arrivals.end, np.inf))
         doses = doses and doses._replace(begin=np.minimum(doses.begin, past), end=np.minimum(doses.end, past))
         self.single = replace(self.single, mixing=self.mixing, imports=arrivals, vaccination=doses)
 
