@@ -10,7 +10,9 @@ from scipy import stats
 
 from sojourn import InputError, estimate_stays
 from sojourn._messages import Log
+from sojourn._readers.files import load_table
 from sojourn._readers.patients import RecordKeys, read_records
+from sojourn._readers.patients.recognition import recognised
 from sojourn._surveillance.stays.hospital import by_place, hospital_of
 
 GAMMA = stats.gamma(2.25, scale=12 / 2.25)
@@ -203,6 +205,26 @@ def test_an_export_of_those_who_were_there_in_a_period(completed_only):
         assert hospital.series["admissions"].tolist() == whole.admissions()[-40:].tolist()
         assert hospital.everyone.units[0].present.sum() == whole.census()[-1]
         assert hospital.pace.level == pytest.approx(0, abs=0.05)
+
+
+def test_the_first_patients_of_a_new_season_are_no_stray_dates():
+    season = export(entries(np.random.default_rng(0), 400, 60), 4.0, 100)
+    records, warnings = read(pd.concat([season, export(np.array([300.0, 301.0, 302.0]), 4.0, 303)]))
+    assert ("late-date" in warnings, records.present.sum()) == (False, 3)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("ADMIT_DT", "DSCH_DT", "Discharge method", "MRN"),
+        ("Data de internação", "Data da alta", "Motivo da alta", "Prontuário"),
+        ("Aufnahmedatum", "Entlassdatum", "Entlassungsgrund", "Fallnummer"),
+    ],
+)
+def test_the_columns_of_real_exports_are_recognised(tidy, names):
+    frame = tidy.assign(outcome="home")[["admitted", "discharged", "outcome", "patient"]].set_axis(names, axis=1)
+    keys = recognised(load_table(frame, None, None, Log()), {})
+    assert keys == dict(zip(("entered", "left", "outcome", "id"), names, strict=True))
 
 
 def test_an_outcome_without_a_date_is_no_patient(tidy):

@@ -84,7 +84,8 @@ def _end(moments: Moments, as_of: dt.date | float | None, keys: RecordKeys, log:
     events = np.concatenate([times[np.isfinite(times)] for times in moments.times.values()])
     if not moments.dated:
         return float(events.max() + np.all(events % 1 == 0))
-    last = untidy.last_time(events, keys.completed_only or bool(np.isnan(moments.times["left"]).any()))
+    entered = moments.times["entered"]
+    last = untidy.last_time(events, entered[keys.completed_only | np.isnan(moments.times["left"])])
     log.note("as-of", f"The records are taken to run to {iso(int(last))}. If they do not, set `as_of`.")
     return last + 1
 

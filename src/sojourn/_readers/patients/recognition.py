@@ -23,12 +23,15 @@ _DATES = {
         r"start\w*|begin\w*|enter\w*|entry|arriv\w*|hospitali[sz]\w*|in|from|von|debut|inicio",
     ),
     "left": (
-        r"disch\w*|dis|dc|\w*entlass\w*|sortie|saida|salida|alta|egreso|dimissione|ontslag\w*|separation",
+        r"disch\w*|dsch\w*|dis|dc|\w*entlass\w*|sortie|saida|salida|alta|egreso|dimissione|ontslag\w*|separation",
         r"end\w*|left|exit|depart\w*|outcome|out|to|until|bis|fin|fim",
     ),
 }
 _QUESTIONS = {"entered": "entered the hospital or the unit", "left": "left it"}
-_OUTCOME = re.compile(r"outcome|disposition|destination|status|entlass\w*(?:art|grund)|ausgang|desfecho|evolucao|esito")
+_OUTCOME = re.compile(
+    r"outcome|disposition|destination|status|discharge (?:method|reason|type)|entlass\w*(?:art|grund)|ausgang"
+    r"|desfecho|evolucao|(?:motivo|tipo) (?:d[ae] )?(?:alta|saida)|mode (?:de )?sortie|esito"
+)
 _UNIT = re.compile(r"\b(?:unit\w*|ward|station|department|dept|service|location|level|bed type|abteilung|unidade?)\b")
 _CRITICAL = re.compile(r"\b(?:critical\w*|[a-z]{1,2}icu|icu\w+)\b")
 _NOT_CRITICAL = re.compile(r"\b(?:non|not|post|step ?down)\b")

@@ -13,7 +13,10 @@ from sojourn._readers.table import Column, Floats, Ints, Mask, Table
 YEAR = 365
 GUESSED = "Such rows count as admissions with the usual stay, and are left out of the estimate of stays."
 _UNLIKELY = 10.0  # expected events. Seeing none of them has a chance of 1 in 22,000
-IDENTIFIER = re.compile(r"\b(?:id|mrn|uid|patient\w*|case|record|encounter|fall(?:nummer|nr)|number|no|nr)\b")
+_MISSED = 6.0  # expected exits. A chance of 1 in 400 will do, since a false alarm only drops the first few stays
+IDENTIFIER = re.compile(
+    r"\b(?:id|mrn|uid|patient\w*|case|record|encounter|fall(?:nummer|nr)|prontuario|number|no|nr)\b"
+)
 
 
 def count_rows(log: Log, code: str, lines: Ints, what: str, treatment: str) -> None:
@@ -37,15 +40,16 @@ def first_time(entered: Floats) -> float:
     return float(times[np.flatnonzero(strays)[-1] + 1] if strays.any() else times[0])
 
 
-def last_time(events: Floats, running: bool) -> float:
-    """The last entry or exit, passing over a few that come after a silence.
+def last_time(events: Floats, waiting: Floats) -> float:
+    """The last entry or exit, passing over a few that come after a silence. `waiting` are the entries of open stays.
 
-    Too late an end adds days to every open stay, whereas one that is too early only loses a few records. So in a
-    list that is still `running`, a week's silence is enough, if the four weeks before it were busy.
+    Too late an end adds days to every open stay, whereas one that is too early only loses a few records. So a week's
+    silence is enough if the four weeks before it were busy and left stays open. Otherwise a new season may have begun.
     """
     times, counts = np.unique(events, return_counts=True)
     so_far, gaps = np.cumsum(counts), np.diff(times)
     rates = (so_far - np.append(0, so_far)[np.searchsorted(times, times - 28, "right")]) / 28
+    running = np.diff(np.searchsorted(np.sort(waiting), [times[:-1] - 28, times[:-1]], "right"), axis=0)[0] > 0
     silent = (gaps > 0.8 * YEAR) | (running & (gaps > 7) & (gaps * rates[:-1] > _UNLIKELY))
     strays = silent & (len(events) - so_far[:-1] <= _few(len(events)))
     return float(times[np.argmax(strays)] if strays.any() else times[-1])
@@ -96,7 +100,7 @@ def period_begins(stays: Records) -> float:
     at_risk = np.bincount(days[~stays.guessed])[::-1].cumsum()[::-1]
     rates = np.bincount(days[stays.finished], minlength=len(at_risk)) / at_risk
     expected = np.interp(first - stays.entered_by[earlier], np.arange(len(rates)), rates.cumsum())
-    return first if np.minimum(expected, 2).sum() > _UNLIKELY else -np.inf
+    return first if np.minimum(expected, 2).sum() > _MISSED else -np.inf
 
 
 def lacks_open_stays(records: Records) -> bool:
