@@ -297,6 +297,19 @@ def test_a_measure_changes_the_wave_as_it_does_the_fitted_epidemic(forecast):
     assert stats.spearmanr(admitted_in_week(forecast, 4), drawn(forecast, "infections")[:, 10])[0] > 0.4
 
 
+def test_a_measure_that_has_just_begun_moves_the_forecast_its_own_way():
+    def admitted(*factors, days_ago=2):
+        measures = [{"at": AS_OF - dt.timedelta(days_ago), "contacts": factor} for factor in factors]
+        made = sojourn.forecast(scenario(rows, interventions=measures), as_of=AS_OF)
+        return np.median(admitted_in_week(made, 3))
+
+    rows = wave([0] * 7 + [0.5] * 5, today=30)
+    usual = admitted()
+    assert admitted(0.999) == pytest.approx(usual, rel=0.05)
+    assert admitted(0.7) < 0.95 * admitted(0.7, days_ago=-1) < 0.8 * usual
+    assert admitted(1.3) > 1.3 * usual
+
+
 def test_imports_to_come_add_to_the_wave(forecast):
     infections = np.median(drawn(forecast, "infections")[:, 0])
     imports = [{"at": AS_OF + dt.timedelta(1), "infections": float(infections)}]

@@ -51,7 +51,7 @@ class Timeline(NamedTuple):
     future: int
     step: float
     own_start: bool  # it begins at the scenario's `start`, from its [initial]; otherwise from a steady past
-    frozen: bool = False  # no dose, and no change of contacts or imports, comes after the as-of date
+    frozen: int | None = None  # the day of the run from which on no dose, and no change of contacts or imports, comes
 
     @property
     def days(self) -> int:
@@ -147,8 +147,8 @@ class Dynamics:
         self.steps = round(timeline.days / timeline.step)
         self.level_means = self.mixing.level.means(np.linspace(0, timeline.days, self.steps + 1))
         self.single, self.day_zero = self._begun(immune)
-        if timeline.frozen:
-            self._freeze()
+        if timeline.frozen is not None:
+            self._freeze(timeline.frozen)
         self.start = self.single.start
 
     def _begun(self, immune: Floats) -> tuple[Problem, DayZero | None]:
@@ -180,17 +180,17 @@ class Dynamics:
             return problem, None
         return dated_back(context, problem, earlier, self.origin)
 
-    def _freeze(self) -> None:
-        past, measures, triggers = self.timeline.past, self.mixing.measures, self.mixing.triggers
-        begin, end = (np.where(times < past, times, np.inf) for times in (measures.begin, measures.end))
+    def _freeze(self, day: int) -> None:
+        measures, triggers = self.mixing.measures, self.mixing.triggers
+        begin, end = (np.where(times < day, times, np.inf) for times in (measures.begin, measures.end))
         measures, triggers = measures._replace(begin=begin, end=end), triggers._replace(above=triggers.above + np.inf)
         self.mixing = replace(self.mixing, measures=measures, triggers=triggers)
-        today = round(past / self.timeline.step)
-        self.level_means = np.append(self.level_means[:today], np.full(self.steps - today, self.level_means[today - 1]))
+        step = round(day / self.timeline.step)
+        self.level_means = np.append(self.level_means[:step], np.full(self.steps - step, self.level_means[step - 1]))
         doses, arrivals = self.single.vaccination, self.single.imports
-        rate = arrivals.rate * (arrivals.begin < past)[:, None, None]
-        arrivals = arrivals._replace(rate=rate, end=np.where(arrivals.end < past, arrivals.end, np.inf))
-        doses = doses and doses._replace(begin=np.minimum(doses.begin, past), end=np.minimum(doses.end, past))
+        rate = arrivals.rate * (arrivals.begin < day)[:, None, None]
+        arrivals = arrivals._replace(rate=rate, end=np.where(arrivals.end < day, arrivals.end, np.inf))
+        doses = doses and doses._replace(begin=np.minimum(doses.begin, day), end=np.minimum(doses.end, day))
         self.single = replace(self.single, mixing=self.mixing, imports=arrivals, vaccination=doses)
 
     @cached_property

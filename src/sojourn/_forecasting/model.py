@@ -1,7 +1,9 @@
 """From parameters to the expected value of every report."""
 
+import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -18,6 +20,7 @@ from sojourn._forecasting.priors import WEEK
 from sojourn._forecasting.rows import Rows
 from sojourn._forecasting.study import Study
 from sojourn._forecasting.targets import Target
+from sojourn._forecasting.uncertain_keys import Keys
 from sojourn._scenario.names import Quantity
 from sojourn._scenario.part import PlacedError
 from sojourn._surveillance.observation import Observation
@@ -59,6 +62,12 @@ class Model(Parameters):
         self._staying = {s: math.exp(-1 / study.stay_in(study.targets[s])) for s in self.censuses}
         if not dynamics.rt_at(self.reference) > 0:
             raise PlacedError("nobody can be infected. Check the contacts and [disease.infectious].", "contacts")
+
+    def frozen(self, day: int) -> "Model":
+        """With the same parameters, but none of the changes that the scenario states from a `day` of the run on."""
+        other = copy.copy(self)
+        other.keys = Keys(replace(self.study, timeline=self.timeline._replace(frozen=day)))
+        return other
 
     def _census(self, s: int) -> Floats:
         """[G, days]: the counts of patients; NaN on the other days."""

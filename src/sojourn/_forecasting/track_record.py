@@ -16,7 +16,6 @@ from sojourn._errors import InputError
 from sojourn._forecasting.admissions import wave_factors, wave_share
 from sojourn._forecasting.beds import HORIZONS
 from sojourn._forecasting.cohorts import followed
-from sojourn._forecasting.fitting import DRAWS
 from sojourn._forecasting.future import State, most_probable, stream
 from sojourn._forecasting.hedges import hedged
 from sojourn._forecasting.mode import refitted
@@ -70,11 +69,10 @@ def _earlier(now: Study, state: State) -> Iterator[tuple[int, Study, dict[int, F
             expected[s] = census[0, :, then.timeline.past - 1 :].sum(axis=0)
         if (hospital := then.context.hospital) and hospital.series:
             s = then.index("admissions")
-            admissions = ahead.as_reported(theta, s, curves[s]).arriving[..., then.timeline.past :]
+            fitted, factors = ahead.as_reported(theta, s, curves[s]).arriving, np.ones(1)
             if wave_share(ahead):
-                factors = wave_factors(ahead, theta, pull, known["admissions/noise"], stream(0, "wave"), DRAWS)
-                admissions = admissions * np.median(factors, axis=0)
-            beds = followed(hospital, admissions).beds
+                factors = wave_factors(ahead, theta, fitted, pull, known["admissions/noise"], stream(0, "wave"))
+            beds = followed(hospital, fitted[..., then.timeline.past :] * factors).beds
             expected |= {then.index(name): parts.sum(axis=0)[0] for name, parts in beds.items()}
         yield back, then, expected
 

@@ -44,7 +44,7 @@ class Effect(NamedTuple):
         (scenario, inputs), runs, since = place, [], as_of - dt.timedelta(back)
         steady = {"initial": Initial(), "imports": (), "vaccination": (), "variants": ()}
         context = context_of(scenario.model_copy(update=steady), inputs, as_of)
-        for frozen in (False, True):
+        for frozen in (None, 1):
             timeline = Timeline(1, back + days, step_for(generation), False, frozen)
             dynamics = Dynamics(context, since, timeline, np.zeros(len(context.courses)))
             level = np.full((1, dynamics.steps), -math.log(max(dynamics.rt_at(-0.5), _TINY)))
