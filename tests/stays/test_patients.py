@@ -201,6 +201,14 @@ def test_what_the_records_cannot_serve_is_refused(keys, tables, message):
         sojourn.forecast(scenario(stays(), keys, **tables), as_of=AS_OF)
 
 
+def test_a_stray_late_date_is_counted():
+    rows = exported(stays(rate=5)).reset_index(drop=True)
+    rows.loc[3, "discharged"] = pd.Timestamp("2021-05-01")
+    made = sojourn.forecast(scenario(rows)).summary()
+    assert made["as_of"] == str(AS_OF)
+    assert sum("1 row with a date well after all others" in warning for warning in made["warnings"]) == 1
+
+
 def test_a_date_after_the_export_is_refused():
     with pytest.raises(sojourn.InputError, match="records end on 2021-03-11"):
         sojourn.forecast(scenario(exported(stays())), as_of=AS_OF + dt.timedelta(2))

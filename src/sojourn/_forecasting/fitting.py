@@ -59,6 +59,10 @@ def fit_with(
     date = as_of_date(scenario, inputs, as_of)
     with one_thread():  # the matrices are small, and sums must not depend on the number of threads
         model = Model(study(scenario, date, inputs))
+        if scenario.patients and as_of is None and scenario.fit.as_of is None:
+            from sojourn._projection.patient_records import whole_file
+
+            model.study.context.log.warnings += whole_file(inputs, scenario.patients).strays
         mode, random = find_mode(model), stream(seed, "posterior")
         if method == "mcmc":
             from sojourn._forecasting.mcmc import mcmc

@@ -110,10 +110,10 @@ def last_date(scenario: Scenario, inputs: Inputs) -> dt.date:
     Records come before all these.
     """
     if scenario.patients:
-        from sojourn._projection.patient_records import every_count
+        from sojourn._projection.patient_records import whole_file
         from sojourn._readers.dates import to_date
 
-        return to_date(every_count(inputs, scenario.patients)[0] - 1)
+        return to_date(whole_file(inputs, scenario.patients).end - 1)
     some = dt.date(2000, 1, 1)
     context = context_of(scenario, inputs, some)
     names = ["cases"] if "cases" in scenario.data else list(scenario.data)

@@ -84,13 +84,13 @@ def observe(
 
 def _counted(context: Context, name: str, seen: Observation, origin: dt.date | None, *, whole: bool) -> Observed:
     """A series of [patients], as of the context's date or from the `whole` file."""
-    from sojourn._projection.patient_records import every_count
+    from sojourn._projection.patient_records import whole_file
 
     assert context.hospital
     assert context.scenario.patients
     end, series = context.hospital.end, context.hospital.series
     if whole:
-        end, series = every_count(context.inputs, context.scenario.patients)
+        end, series, _ = whole_file(context.inputs, context.scenario.patients)
     days = np.arange(-len(series[name]), 0.0) + end - np.datetime64(str(origin)).astype(float)
     by_age = name == "admissions" and context.layout.ages and not whole
     values = (context.hospital.admissions_by_age if by_age else series[name][None])[:, None]

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,15 +48,21 @@ def _spells(inputs: Inputs, keys: Patients, as_of: dt.date | None, log: Log) -> 
     return by_place(records, keys.icu or (), log)
 
 
-def every_count(inputs: Inputs, keys: Patients) -> tuple[int, dict[str, Floats]]:
-    """The day after the last one that the file covers, and the series up to then."""
+class WholeFile(NamedTuple):
+    end: int  # the day after the last one that the file covers
+    series: dict[str, Floats]  # up to then
+    strays: list[Message]  # of later dates, which are passed over
 
-    def whole_file(source: Any, **_: Any) -> tuple[int, dict[str, Floats]]:
-        spells = _spells(inputs, keys, None, Log())
+
+def whole_file(inputs: Inputs, keys: Patients) -> WholeFile:
+    def read(source: Any, **_: Any) -> WholeFile:
+        spells = _spells(inputs, keys, None, said := Log())
         known = spells.days < spells.followed_until
-        return spells.followed_until, {name: values[known] for name, values in counts(spells).items()}
+        series = {name: values[known] for name, values in counts(spells).items()}
+        strays = [text.at("patients") for text in said.warnings if text.code == "late-date"]
+        return WholeFile(spells.followed_until, series, strays)
 
-    return inputs.read("patients", whole_file, keys.file, keys=given(keys) | {"file": None})
+    return inputs.read("patients", read, keys.file, keys=given(keys) | {"file": None})
 
 
 def _check_up_to_date(inputs: Inputs, keys: Patients, spells: Records) -> None:
@@ -69,7 +75,7 @@ def _check_up_to_date(inputs: Inputs, keys: Patients, spells: Records) -> None:
     events = spells.admissions() + spells.discharges()
     last = int(np.flatnonzero(events)[-1])
     silence = len(events) - 1 - last
-    if silence * events[: last + 1][-14:].mean() > _UNLIKELY and (end := every_count(inputs, keys)[0]) < spells.end:
+    if silence * events[: last + 1][-14:].mean() > _UNLIKELY and (end := whole_file(inputs, keys).end) < spells.end:
         raise InputError(
             f"the records end on {iso(end - 1)}, before {iso(int(spells.end) - 1)}. Choose {iso(end - 1)} as the "
             "as-of date or `start`, or export them again."

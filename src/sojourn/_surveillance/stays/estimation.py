@@ -151,7 +151,8 @@ class _Search:
 
     def fit(self, families: Sequence[Family], near: Maximum | None = None) -> Maximum:
         if (choice := tuple(families)) not in self.tried:
-            parts = [*(family.start(mean) for family, mean in zip(choice, self.means, strict=True)), self.odds]
+            each = zip(choice, self.means, near.exits.stays if near else [None] * len(choice), strict=True)
+            parts = [*(family.start(mean, like) for family, mean, like in each), self.odds]
             if near:
                 earlier = np.split(near.parameters, near.mixture.cuts)
                 same = [*(a == b for a, b in zip(choice, near.mixture.families, strict=True)), True]

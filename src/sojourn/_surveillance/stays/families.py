@@ -24,8 +24,8 @@ class Family(ABC):
     def stay(self, parameters: Floats) -> Distribution: ...
 
     @abstractmethod
-    def start(self, mean: float) -> Floats:
-        """Parameters for a stay of about this mean."""
+    def start(self, mean: float, like: Distribution | None) -> Floats:
+        """Parameters for a stay of about this mean. Another family's fit, `like`, may suggest its shape."""
 
     @abstractmethod
     def penalty(self) -> Floats:
@@ -49,7 +49,7 @@ class Named(Family):
             return Lognormal(math.log(mean) - spread**2 / 2, spread)
         return Weibull(1 / spread, mean / math.gamma(1 + spread))
 
-    def start(self, mean: float) -> Floats:
+    def start(self, mean: float, like: Distribution | None) -> Floats:
         return np.array([math.log(mean), -0.2][: len(self.penalty())])
 
     def penalty(self) -> Floats:
@@ -90,8 +90,12 @@ class Piecewise(Family):
         shares = np.exp(-np.concatenate([hazard, hazard[-1] + _TAIL[:-1], [np.inf]]))
         return Tabulated(tuple(days.tolist()), tuple(shares.tolist()))
 
-    def start(self, mean: float) -> Floats:
-        return np.full(len(self.days), -math.log(mean))
+    def start(self, mean: float, like: Distribution | None) -> Floats:
+        days = np.append(self.days, self.days[-1] + mean)
+        rates = (
+            -np.diff(np.log(like.survival(days) + 1e-12)) / np.diff(days) if like else np.full(len(self.days), 1 / mean)
+        )
+        return np.log(np.clip(rates, 0.01 / mean, 10 / mean))
 
     def penalty(self) -> Floats:
         """Neighbouring rates differ by a factor of about e, and the last, which reaches past the data, by less."""

@@ -175,13 +175,20 @@ def _discharges(spells: Records, goes: Ints, unit: Unit) -> Floats:
         unit.chances(unit.fitted.exits)[:, LEFT:].sum(axis=1),
     )
     weights = np.where(spells.still_there, unit.fitted.still_patients(spells.lengths), 1)
-    both, leaves = np.zeros((2, DAYS, LONGEST + 1)), spells.finished & ~np.isin(goes, (WARD, ICU, STEP_DOWN))
-    last = spells.left - spells.still_there
-    for i, day in enumerate(np.arange(spells.end - DAYS, spells.end)):
-        there = (spells.entered <= day) & (last >= day) & (day >= spells.begin)
-        so_far = np.minimum(day - spells.entered[there], LONGEST).astype(int)
-        both[0, i] = np.bincount(so_far, (leaves & (spells.left == day))[there], LONGEST + 1)
-        both[1, i] = np.bincount(so_far, weights[there], LONGEST + 1) * chances
+    leaves = spells.finished & ~np.isin(goes, (WARD, ICU, STEP_DOWN))
+    entered, cohort = np.unique(spells.entered, return_inverse=True)
+    days = np.arange(spells.end - DAYS, spells.end)
+    # By day and date of entry, those who are last there on that day. Row 0 has those who were last seen before.
+    cells = (spells.left - spells.still_there - days[0] + 1).astype(int) * len(entered) + cohort
+    seen, last = (
+        np.bincount(cells, counts, (DAYS + 1) * len(entered)).reshape(DAYS + 1, len(entered))[1:]
+        for counts in (leaves, weights)
+    )
+    so_far = (days[:, None] - entered).astype(int)
+    there = last[::-1].cumsum(axis=0)[::-1] * (so_far >= 0) * (days >= spells.begin)[:, None]
+    both, cells = np.zeros((2, DAYS, LONGEST + 1)), (np.arange(DAYS)[:, None], so_far.clip(0, LONGEST))
+    np.add.at(both[0], cells, seen)
+    np.add.at(both[1], cells, there * chances[cells[1]])
     return both
 
 
