@@ -1,6 +1,7 @@
 """What a line list says as of one date, and the counts that follow from it."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,12 +58,12 @@ class Records:
             self.take(rows), unclosed=ending * self.unclosed, unclosed_interval=(ending * low, ending * high)
         )
 
-    @property
+    @cached_property
     def still_there(self) -> Mask:
         """The spells that had not ended when the patient was last seen."""
         return np.isinf(self.left_by)
 
-    @property
+    @cached_property
     def finished(self) -> Mask:
         """The spells whose end is known."""
         return ~self.still_there & ~self.guessed
@@ -83,7 +84,7 @@ class Records:
         seen = self.left[self.still_there & ~self.guessed]
         return int(np.quantile(seen, 0.1, method="higher") if len(seen) else self.end)
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         """The days from the middle of the entry's interval to that of the exit's; or so far, if still there."""
         left = np.where(self.still_there, self.left, (self.left + self.left_by) / 2)
@@ -94,15 +95,15 @@ class Records:
         """The days that each present patient has spent in their unit. For the whole stay, ask `whole_stays()`."""
         return (self.end - (self.entered + self.entered_by) / 2)[self.present]
 
-    @property
+    @cached_property
     def first(self) -> Mask:
         """The spells that begin a stay."""
-        return np.diff(self.stay, prepend=-1).astype(bool)
+        return np.asarray(self.stay != np.append(-1, self.stay[:-1]))
 
-    @property
+    @cached_property
     def last(self) -> Mask:
         """The spells that no other of the same stay follows."""
-        return np.diff(self.stay, append=-1).astype(bool)
+        return np.asarray(self.stay != np.append(self.stay[1:], -1))
 
     @property
     def days(self) -> Ints:

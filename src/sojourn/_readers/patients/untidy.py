@@ -14,6 +14,7 @@ YEAR = 365
 GUESSED = "Such rows count as admissions with the usual stay, and are left out of the estimate of stays."
 _UNLIKELY = 10.0  # expected events. Seeing none of them has a chance of 1 in 22,000
 _MISSED = 6.0  # expected exits. A chance of 1 in 400 will do, since a false alarm only drops the first few stays
+_MONTHS = 120  # days: no shorter stay is doubted for its length
 IDENTIFIER = re.compile(
     r"\b(?:id|mrn|uid|patient\w*|case|record|encounter|fall(?:nummer|nr)|prontuario|number|no|nr)\b"
 )
@@ -80,9 +81,11 @@ def ended_without_date(records: Records, undated: Mask) -> Mask:
 def overlong(records: Records) -> Mask:
     """The few finished stays that last months, and over twice as long as all others: typing errors, or closed late."""
     lengths = records.lengths
+    if lengths[records.finished].max(initial=0) <= _MONTHS:
+        return np.zeros(len(records), bool)
     ranked = np.sort(lengths[records.finished])
     longest = ranked[-max(len(ranked) // 20, 1) - 1 :]
-    leaps = longest[1:] > np.maximum(2 * longest[:-1] + 30, 120)
+    leaps = longest[1:] > np.maximum(2 * longest[:-1] + 30, _MONTHS)
     return records.finished & (lengths > (longest[np.argmax(leaps)] if leaps.any() else np.inf))
 
 
