@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from line_lists import FIRST_DAY, dates, entries, export
 from scipy import stats
+from support import ROOT
 
 import sojourn
 from sojourn._cli import main
@@ -426,3 +427,12 @@ def test_a_sample_gives_the_stays_of_a_very_long_list():
     assert unit.fitted.count == 50_000
     assert unit.fitted.exits.mean == pytest.approx(12, rel=0.01)
     assert unit.present.sum() == census(rows, TODAY)
+
+
+def test_a_stored_fit_of_records_opens_and_still_forecasts():
+    folder = ROOT / "tests" / "stored" / "patients-format-1"
+    stored = sojourn.Fit.open(folder)
+    assert stored.summary()["rt"]["median"] == pytest.approx(1.181586)
+    made = sojourn.forecast(sojourn.load(folder / "scenario.toml"), fit=stored).summary()
+    assert made["present"] == {"hospital": 41}
+    assert made["beds"]["hospital"]["ahead"][0]["median"] == pytest.approx(36, rel=0.3)
