@@ -317,6 +317,10 @@ def test_a_measure_that_has_just_begun_moves_the_forecast_its_own_way():
     assert admitted(0.999) == pytest.approx(usual, rel=0.05)
     assert admitted(0.7) < 0.95 * admitted(0.7, days_ago=-1) < 0.8 * usual
     assert admitted(1.3) > 1.3 * usual
+    older = [admitted(0.8, days_ago=days) for days in (10, 14, 17, 20)]
+    assert older == sorted(older)
+    assert older[-2] == pytest.approx(usual, rel=0.2)
+    assert older[-1] == pytest.approx(usual, rel=0.05)
 
 
 def test_imports_to_come_add_to_the_wave(forecast):

@@ -6,7 +6,7 @@ what the scenario's recent and later changes do to that: its admissions with tho
 
 import numpy as np
 
-from sojourn._engine.arrays import Floats
+from sojourn._engine.arrays import Floats, Ints
 from sojourn._forecasting.model import Model
 from sojourn._forecasting.outliers import slips
 from sojourn._forecasting.parameters import Pull
@@ -16,6 +16,7 @@ from sojourn._surveillance import negative_binomial
 from sojourn._surveillance.phases import Wave
 
 _DAYS = 4 * WEEK  # after these, admissions go on as the fitted epidemic's do
+_SHOWING = np.arange(-WEEK, 4, 2)  # days from the mean time between infection and admission
 _DRAWS = 1000  # from which the median of the wave is taken
 _BESIDE_CASES = 0.5  # the wave's share where another series shows infections sooner
 _SOURCES = {  # by that share
@@ -26,9 +27,11 @@ _SOURCES = {  # by that share
 }
 
 
-def _unseen_from(model: Model, s: int) -> int:
-    """The day of the run from which on admissions do not show a change in full yet."""
-    return max(model.timeline.past - round(model.study.timings[s].mean) - WEEK, 1)
+def _showing(model: Model, s: int) -> Ints:
+    """Days of the run: admissions show a change before the first in full, and one after the last not at all."""
+    return np.maximum(model.timeline.past - round(model.study.timings[s].mean) + _SHOWING, 1).clip(
+        max=model.timeline.past
+    )
 
 
 def _immunity_is_shifting(model: Model, s: int) -> bool:
@@ -37,7 +40,7 @@ def _immunity_is_shifting(model: Model, s: int) -> bool:
     if problem.graph.is_plain:
         return False
     (_, doses, variants), arrivals = problem.records, problem.imports
-    given = (doses.begin < past) & (doses.end > _unseen_from(model, s)) & doses.rate.any(axis=(2, 3))
+    given = (doses.begin < past) & (doses.end > _showing(model, s)[0]) & doses.rate.any(axis=(2, 3))
     return any(each.any() for each in (given, variants.share % 1 > 0, (arrivals.variant > 0) & (arrivals.begin < past)))
 
 
@@ -59,27 +62,40 @@ def needs_population(model: Model) -> bool:
     return wave_share(model) < 1 or model.timeline.future > _DAYS
 
 
-def wave_factors(
-    model: Model, theta: Floats, fitted: Floats, pull: Pull, noise: float, random: np.random.Generator
-) -> Floats:
-    """[B, 1, days] on the admissions after the as-of date. `fitted` [B, G, days] are those of `theta` [B, P].
+def _unchanged(model: Model, theta: Floats, s: int, day: int) -> Floats:
+    """[B, days]: the fitted epidemic's admissions without what the scenario changes from a `day` of the run on."""
+    frozen = model.frozen(day)
+    return np.asarray(frozen.as_reported(theta, s, frozen.curves(theta).series[s]).arriving.sum(axis=1))
+
+
+def _recent_effect(model: Model, theta: Floats, s: int) -> Floats:
+    """[days]: the factor by which past changes move admissions, each as far as they do not show it yet."""
+    theta, (first, *later) = theta.mean(axis=0, keepdims=True), _showing(model, s)
+    with_all, without = (_unchanged(model, theta, s, day)[0] for day in (model.timeline.past, first))
+    if np.allclose(with_all, without):
+        return np.ones(len(with_all))
+    logs = np.log([without, *(_unchanged(model, theta, s, day)[0] for day in later)])
+    return np.asarray(with_all / np.exp(logs.mean(axis=0)))
+
+
+def wave_factors(model: Model, theta: Floats, pull: Pull, noise: float, random: np.random.Generator) -> Floats:
+    """[B, 1, days] on the admissions of the fitted epidemics `theta` [B, P] after the as-of date.
 
     The fit gives the weekdays, the `noise` of a day's count, and the days to leave out. The wave's draws are paired
     with its own by rank, so that admissions are high where infections are. A single `theta` gets their median.
     """
     s, past, size = model.study.index("admissions"), model.timeline.past, max(noise, 1e-3) ** -2
-    frozen, fitted, reports = model.frozen(_unseen_from(model, s)), fitted.sum(axis=1), model.study.reported[s][1]
-    unchanged = frozen.as_reported(theta, s, frozen.curves(theta).series[s]).arriving.sum(axis=1)
-    weekdays = model.weekday_factors(theta, "admissions").mean(axis=0)[model.weekdays]
+    fitted, reports = _unchanged(model, theta, s, past), model.study.reported[s][1]
+    known = model.weekday_factors(theta, "admissions").mean(axis=0)[model.weekdays] * _recent_effect(model, theta, s)
     days, counts = reports.last + past - 1, reports.counts.sum(axis=0)
     counts[slips(negative_binomial.residuals(counts, np.median(fitted[:, days], axis=0), np.array(size)))] = np.nan
     wave, ahead = Wave(), slice(past, past + min(model.timeline.future, _DAYS))
-    *_, belief = wave.beliefs(counts, (weekdays * np.median(fitted / unchanged, axis=0))[days], size)
+    *_, belief = wave.beliefs(counts, known[days], size)
     draws = len(theta) if len(theta) > 1 else _DRAWS
-    means = wave.means(belief, draws, ahead.stop - past, random, slowing=bool(pull.share)) * weekdays[ahead]
+    means = wave.means(belief, draws, ahead.stop - past, random, slowing=bool(pull.share)) * known[ahead]
     if len(theta) > 1:
-        means = means[np.argsort(means.sum(axis=1))][np.argsort(np.argsort(unchanged[:, ahead].sum(axis=1)))]
+        means = means[np.argsort(means.sum(axis=1))][np.argsort(np.argsort(fitted[:, ahead].sum(axis=1)))]
     else:
         means = np.median(means, axis=0, keepdims=True)
-    factors = (means / unchanged[:, ahead]) ** wave_share(model)
+    factors = (means / fitted[:, ahead]) ** wave_share(model)
     return np.pad(factors, ((0, 0), (0, model.timeline.days - ahead.stop)), "edge")[:, None]

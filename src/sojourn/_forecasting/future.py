@@ -130,7 +130,7 @@ def _drawn(model: Model, state: State, theta: Floats, s: int, turnover: Turnover
     daily, recent = model.as_reported(theta, s, turnover).arriving, slice(max(model.timeline.past - 2 * WEEK, 0), None)
     if target.name == "admissions" and wave_share(model):
         usual = float(np.median(noise))
-        daily[..., today + 1 :] *= wave_factors(model, theta, daily, state.pull, usual, stream(seed, "wave"))
+        daily[..., today + 1 :] *= wave_factors(model, theta, state.pull, usual, stream(seed, "wave"))
     daily[..., recent] = negative_binomial.draw(
         random, daily[..., recent], np.maximum(noise, 1e-4)[:, None, None] ** -2
     )

@@ -69,10 +69,10 @@ def _earlier(now: Study, state: State) -> Iterator[tuple[int, Study, dict[int, F
             expected[s] = census[0, :, then.timeline.past - 1 :].sum(axis=0)
         if (hospital := then.context.hospital) and hospital.series:
             s = then.index("admissions")
-            fitted, factors = ahead.as_reported(theta, s, curves[s]).arriving, np.ones(1)
+            admissions = ahead.as_reported(theta, s, curves[s]).arriving[..., then.timeline.past :]
             if wave_share(ahead):
-                factors = wave_factors(ahead, theta, fitted, pull, known["admissions/noise"], stream(0, "wave"))
-            beds = followed(hospital, fitted[..., then.timeline.past :] * factors).beds
+                admissions *= wave_factors(ahead, theta, pull, known["admissions/noise"], stream(0, "wave"))
+            beds = followed(hospital, admissions).beds
             expected |= {then.index(name): parts.sum(axis=0)[0] for name, parts in beds.items()}
         yield back, then, expected
 

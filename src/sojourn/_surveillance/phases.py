@@ -112,7 +112,7 @@ class Wave:
         return Belief(chances, (self.carried @ means[..., None])[..., 0] + self.added, covariances)
 
     def beliefs(self, counts: Floats, factors: Floats, size: float) -> Iterator[Belief]:
-        """After each of the daily `counts`, where NaN is unknown. `factors` on their means are the weekdays'."""
+        """After each of the daily `counts`, where NaN is unknown. Their means have known `factors`, like weekdays."""
         belief = self._first(np.log(counts[~np.isnan(counts)][:7].mean() + 0.3))
         for count, factor in zip(counts, factors, strict=True):
             belief = self._a_day_later(belief)
