@@ -94,8 +94,12 @@ class Estimate:
 
     @cached_property
     def doubt(self) -> float:
-        """The standard error of the log of the mean stay, with the doubt about the families."""
-        low, high = self.intervals(lambda exits: np.log([exits.mean]))[0]
+        """The standard error of the log of the mean stay, with the doubt about the families.
+
+        It leaves out the other shares never closed, whose fits would double the time of each week's refit.
+        """
+        settled = replace(self, unclosed_interval=(self.unclosed, self.unclosed))
+        low, high = settled.intervals(lambda exits: np.log([exits.mean]))[0]
         return float((high - low) / (2 * special.ndtri(0.975)))
 
     def intervals(self, measure: Callable[[Exits], Floats]) -> Floats:
