@@ -52,7 +52,8 @@ def test_the_stated_immune_are_there_on_day_zero_whatever_the_fit_infects_before
     keys = {"disease": disease({"R -> S": gamma(150, 60)}, immunity=VACCINE), "initial": initial}
     scenario = told("step-down", "cases", variants=[NEW | {"share": 0.4}], **keys)
     model = Model(study(scenario, date(120), Inputs()))
-    dynamics, theta = model.keys.central.dynamics, most_probable(model, sojourn.fit(scenario)._posterior.state.mean())
+    dynamics, state = model.keys.central.dynamics, sojourn.fit(scenario)._posterior.state
+    theta = most_probable(model, state).mean(axis=0, keepdims=True)
     run, names = model.trajectories(theta, dynamics).run, dynamics.context.layout.names
     for name, people in (("R", 3e6), ("V", 2e6)):
         assert run.occupancy[names.compartment(name), 0, 0, 0, -1] == pytest.approx(people, rel=0.002)
