@@ -7,6 +7,7 @@ what the scenario's recent and later changes do to that: its admissions with tho
 import numpy as np
 
 from sojourn._engine.arrays import Floats, Ints
+from sojourn._forecasting.laplace import paired_by_rank
 from sojourn._forecasting.model import Model
 from sojourn._forecasting.outliers import slips
 from sojourn._forecasting.parameters import Pull
@@ -29,9 +30,8 @@ _SOURCES = {  # by that share
 
 def _showing(model: Model, s: int) -> Ints:
     """Days of the run: admissions show a change before the first in full, and one after the last not at all."""
-    return np.maximum(model.timeline.past - round(model.study.timings[s].mean) + _SHOWING, 1).clip(
-        max=model.timeline.past
-    )
+    past = model.timeline.past
+    return np.clip(past - round(model.study.timings[s].mean) + _SHOWING, 1, past)
 
 
 def _immunity_is_shifting(model: Model, s: int) -> bool:
@@ -94,7 +94,7 @@ def wave_factors(model: Model, theta: Floats, pull: Pull, noise: float, random: 
     draws = len(theta) if len(theta) > 1 else _DRAWS
     means = wave.means(belief, draws, ahead.stop - past, random, slowing=bool(pull.share)) * known[ahead]
     if len(theta) > 1:
-        means = means[np.argsort(means.sum(axis=1))][np.argsort(np.argsort(fitted[:, ahead].sum(axis=1)))]
+        means = means[paired_by_rank(means.sum(axis=1), fitted[:, ahead].sum(axis=1))]
     else:
         means = np.median(means, axis=0, keepdims=True)
     factors = (means / fitted[:, ahead]) ** wave_share(model)

@@ -5,6 +5,7 @@ import numpy as np
 from sojourn._engine.arrays import Floats, ratio
 from sojourn._forecasting.day_zero import stated_immune
 from sojourn._forecasting.future import Paths, completed
+from sojourn._forecasting.laplace import paired_by_rank
 from sojourn._forecasting.model import Model
 from sojourn._forecasting.pooled.covariances import YEAR
 from sojourn._forecasting.pooled.member import Outlook
@@ -80,7 +81,7 @@ def blended(model: Model, drawn: Paths, outlook: Outlook, share: float) -> Paths
     study, past = model.study, model.timeline.past
     recent = slice(-min(past, RECENT) - model.timeline.future, None)
     anchor, lead = drawn.reported[0][..., past:].sum(axis=(1, 2)), outlook.reported(study.targets[0].name)
-    order = np.argsort(anchor, kind="stable")[np.argsort(np.argsort(lead[:, RECENT:].sum(axis=1), kind="stable"))]
+    order = paired_by_rank(anchor, lead[:, RECENT:].sum(axis=1))
     counts, counted = [values[order] for values in (*drawn.reported, *drawn.uncounted)], has_census(study.scenario)
     for target, values in zip(study.targets, counts, strict=True):
         if share and (target.reports or not counted):

@@ -43,6 +43,11 @@ def stratified(random: np.random.Generator, count: int, size: int) -> Floats:
     return np.asarray(special.ndtri((slices + random.uniform(1e-9, 1 - 1e-9, slices.shape)) / count))
 
 
+def paired_by_rank(values: Floats, leader: Floats) -> Ints:
+    """[B]: the order of draws in which their `values` [B] rank as those of the `leader` [B] do."""
+    return np.asarray(np.argsort(values, kind="stable")[np.argsort(np.argsort(leader, kind="stable"))])
+
+
 def key_scores(random: np.random.Generator, count: int, keys: int) -> Floats:
     """[count, keys]: with few distinct rows."""
     return stratified(random, min(_VARIANTS, count), keys)[np.arange(count) % _VARIANTS]
