@@ -81,10 +81,9 @@ def ended_without_date(records: Records, undated: Mask) -> Mask:
 def overlong(records: Records) -> Mask:
     """The few finished stays that last months, and over twice as long as all others: typing errors, or closed late."""
     lengths = records.lengths
-    if lengths[records.finished].max(initial=0) <= _MONTHS:
-        return np.zeros(len(records), bool)
-    ranked = np.sort(lengths[records.finished])
-    longest = ranked[-max(len(ranked) // 20, 1) - 1 :]
+    ended = lengths[records.finished]
+    count = min(max(len(ended) // 20, 1) + 1, len(ended))
+    longest = np.sort(np.partition(ended, -count)[-count:]) if count else ended
     leaps = longest[1:] > np.maximum(2 * longest[:-1] + 30, _MONTHS)
     return records.finished & (lengths > (longest[np.argmax(leaps)] if leaps.any() else np.inf))
 
