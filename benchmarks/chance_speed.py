@@ -3,6 +3,7 @@
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from baseline import baseline, fastest
 
@@ -17,13 +18,7 @@ KEYS = {
 }
 
 
-def processor_seconds(work, repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
+processor_seconds = partial(fastest, repeats=3, clock=time.process_time)
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ import baseline  # noqa: F401 (puts the tests' simulated lists on the path)
 import numpy as np
 import pandas as pd
 from line_lists import COLUMNS, entries, export
+from patient_lists import real_records
 
 from sojourn import InputError
 from sojourn._messages import Log
@@ -72,18 +73,12 @@ def simulated_lists(tuning: bool) -> Iterator[Listing]:
 
 
 def real_lists(folder: Path, tuning: bool) -> Iterator[Listing]:
-    def read(name: str, entered: str, left: str) -> pd.DataFrame:
-        table = pd.read_csv(folder / f"{name}.csv", parse_dates=[entered, left])
-        return table.drop(columns={"admitted"} & {*table} - {entered}).rename(
-            columns={entered: "admitted", left: "discharged"}
-        )
-
-    stays, spells = read("israel-first-stays", "admitted", "discharged"), read("israel-spells", "start", "end")
+    whole = (case.rows.drop(columns="admitted", errors="ignore") for case in real_records(folder, tuning=False))
+    stays, spells, icu = (rows.rename(columns=COLUMNS) for rows in whole)
     for date in pd.date_range("2020-03-25", "2020-04-29", freq="2D")[tuning::2]:
         seen = {"last_seen": "last_seen"}
         yield Listing("Israel", f"first stays; {date.date()}", stays, date, None, seen)
         yield Listing("Israel", f"spells; {date.date()}", spells, date, None, seen | {"id": "patient", "unit": "state"})
-    icu = read("porto-alegre-icu", "DATE_START", "DATE_END")
     for date in pd.date_range("2020-04-25", "2020-11-01", freq="6D")[tuning::2]:
         mean = (icu["discharged"] - icu["admitted"])[icu["admitted"] <= date].dt.days.mean()
         yield Listing("Porto Alegre", str(date.date()), icu, date, mean, {})
