@@ -27,6 +27,7 @@ _TAIL_GAIN = 4.0
 _TAIL_SHIFT = 0.05
 # It also replaces a lognormal whose mean is so many times its own, and thus lies in a tail that nobody has seen.
 _FAR_TAIL = 1.2
+_AMPLE = 20_000  # records from which a table starts at the best fit. With few, that can end at another maximum
 _NEGLIGIBLE = 9.0  # in AIC above the best: a weight of 1% of its
 _OTHER_READING = 0.1  # the weight of each, so that the intervals end a little beyond it
 _SLIGHT = 0.06  # over the root of the count: a change of the share never closed that hardly moves the mean
@@ -155,7 +156,8 @@ class _Search:
 
     def fit(self, families: Sequence[Family], near: Maximum | None = None) -> Maximum:
         if (choice := tuple(families)) not in self.tried:
-            each = zip(choice, self.means, near.exits.stays if near else [None] * len(choice), strict=True)
+            shapes = near.exits.stays if near and self.terms.counts.clip(0).sum() >= _AMPLE else [None] * len(choice)
+            each = zip(choice, self.means, shapes, strict=True)
             parts = [*(family.start(mean, like) for family, mean, like in each), self.odds]
             if near:
                 earlier = np.split(near.parameters, near.mixture.cuts)
